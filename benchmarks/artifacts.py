@@ -17,7 +17,7 @@ from pydantic_core import from_json, to_json
 from benchmarks.calls import PATH, PATIENCE_SECONDS, Question, bearer
 from benchmarks.peers import TOOLS
 from benchmarks.stage import Stage
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli import bundle
 from tollgate_cli.local import proxy_events
 from tollgate_cli.local.blueprint import FunctionSpec

@@ -10,7 +10,7 @@ from click import ClickException
 from pydantic_core import from_json
 
 from benchmarks.provider import MODEL, WORDS, answer_of
-from tollgate.network.http import Origin
+from tollgate.infra.lean_clients.http import Origin
 from tollgate.providers.sse import SseParser
 from tollgate_cli.local.wire import HOST
 

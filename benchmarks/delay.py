@@ -15,7 +15,7 @@ from benchmarks.calls import Answer, Line, Question, bearer
 from benchmarks.provider import API_KEY
 from benchmarks.report import Target, noting_stolen_time, percentile, table
 from benchmarks.stage import Stage, staged
-from tests.billing.books import budget_of, nano, usage_of, wallet_of
+from tests.metering.billing.books import budget_of, nano, usage_of, wallet_of
 from tests.support.callers import created
 
 CROWD = 16

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 from click import ClickException
 
 from tests.support.callers import created
-from tollgate.audit.trail import AuditRow, audit_trail
-from tollgate.keys.records import api_keys, draft_key, pointer_to
-from tollgate.storage.store import Store
-from tollgate.storage.writes import Write, commit
-from tollgate.usage.logs import UsageRow, usage_log
+from tollgate.identity.audit.trail import AuditRow, audit_trail
+from tollgate.identity.keys.records import api_keys, draft_key, pointer_to
+from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import Write, commit
+from tollgate.metering.usage.logs import UsageRow, usage_log
 
 T = TypeVar("T")
 

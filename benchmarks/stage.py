@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import provider
-from tests.billing.books import user_with_budget
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import Tenant, created
 from tests.support.harness import Harness
 from tollgate_cli.local import processes

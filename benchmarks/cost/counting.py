@@ -9,8 +9,8 @@ from unittest import mock
 
 from pydantic_core import to_json
 
-from tollgate.storage.attributes import Item
-from tollgate.types import Json
+from tollgate.base.types import Json
+from tollgate.infra.storage.attributes import Item
 
 _WRITE_UNIT_BYTES, _READ_UNIT_BYTES, _ECPU_BYTES = 1024, 4096, 1024
 # DynamoDB bills this much storage for each item besides its own size.

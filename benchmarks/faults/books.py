@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from benchmarks.faults.platforms import CALL_COST, OPENING_USD, Platform
-from tests.billing.books import assert_books_balance, budget_of, logs_of, nano, wallet_of
+from tests.metering.billing.books import assert_books_balance, budget_of, logs_of, nano, wallet_of
 
 
 def discrepancies(platform: Platform) -> Iterator[str]:

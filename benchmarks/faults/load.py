@@ -13,8 +13,8 @@ import httpx
 from benchmarks.calls import PATH, bearer, text_in
 from benchmarks.faults.platforms import MODEL, Findings, Platform
 from benchmarks.faults.services import WORDS, answer_to
-from tollgate.cache.entries import LIFETIME_SECONDS
-from tollgate.types import Json
+from tollgate.base.types import Json
+from tollgate.infra.cache.entries import LIFETIME_SECONDS
 
 STALE, BROKEN, DROPPED = "cache not invalidated", "stream ended by an error event", "client left"
 SHUT_OUT, SEALED = "revoked key refused", "other platform's data refused"

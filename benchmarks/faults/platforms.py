@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.faults.services import INPUT_TOKENS, TIMEOUT_SECONDS, WORDS
 from benchmarks.stage import add_model
-from tests.billing.books import user_with_budget
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 
 MODEL = "shared-model"

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import httpx
 
 from tests.support.connections import ThreadTransport
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local import demo_provider
 from tollgate_cli.local.wire import Connection, Request, Server
 

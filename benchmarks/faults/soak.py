@@ -19,7 +19,7 @@ from benchmarks.faults.services import Odds, Provider, Throttle
 from benchmarks.report import Target, echo, table
 from benchmarks.stage import local_stack
 from tests.support.backends import Instance
-from tollgate import aws
+from tollgate.infra import aws
 
 PLATFORMS, GATEWAYS, CALLERS, CYCLES = 4, 2, 12, 2
 # Of each fault's turn. The rest is for recovery.

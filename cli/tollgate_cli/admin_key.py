@@ -1,10 +1,10 @@
 """The first admin key, which cannot come from the API."""
 
-from tollgate import aws
-from tollgate.keys.lifecycle import key_creation
-from tollgate.keys.records import draft_key
-from tollgate.storage.store import Store
-from tollgate.storage.writes import transaction
+from tollgate.identity.keys.lifecycle import key_creation
+from tollgate.identity.keys.records import draft_key
+from tollgate.infra import aws
+from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import transaction
 
 
 def mint_admin_key(name: str) -> str:

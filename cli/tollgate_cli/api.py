@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import httpx
 from click import ClickException
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 
 
 def api_client(base_url: str, key: str) -> httpx.Client:

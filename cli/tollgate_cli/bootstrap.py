@@ -8,8 +8,8 @@ import click
 import httpx
 from botocore.exceptions import BotoCoreError, ClientError
 
-from tollgate import aws
-from tollgate.errors import ApiError
+from tollgate.base.errors import ApiError
+from tollgate.infra import aws
 from tollgate_cli.admin_key import mint_admin_key
 from tollgate_cli.api import api_client
 from tollgate_cli.catalog import load_catalog

@@ -9,8 +9,8 @@ from importlib.metadata import version
 import click
 import httpx
 
-from tollgate import clock
-from tollgate.types import Json
+from tollgate.base import clock
+from tollgate.base.types import Json
 from tollgate_cli.api import api_client, body_of, listed
 from tollgate_cli.catalog_sources import VENDORS, KnownModel, known_models
 from tollgate_cli.options import admin_key_option, as_base_url

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from genai_prices.data import providers as priced_providers
 from genai_prices.types import ModelInfo, StartDateConstraint, TieredPrices
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 
 _PRICE_FIELDS = {
     "input_mtok": "input_usd_per_mtok",

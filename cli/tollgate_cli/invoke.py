@@ -8,7 +8,7 @@ from typing import IO
 
 import click
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.data_folder import DataFolder, InUse, Seeded, data_option
 from tollgate_cli.development import development_stack
 from tollgate_cli.local.authorizer import authorize

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import httpx
 from click import ClickException, echo
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.admin_key import mint_admin_key
 from tollgate_cli.api import api_client, body_of, listed
 from tollgate_cli.data_folder import Seeded

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import httpx
 from click import ClickException
 
+from tollgate.base.types import Json
 from tollgate.providers.sse import SseParser
-from tollgate.types import Json
 from tollgate_cli.api import body_of
 from tollgate_cli.smoke_trial import FUNDS_USD, Choice, Trial
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import httpx
 from click import ClickException
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.api import api_client, body_of, listed
 from tollgate_cli.local import demo_provider
 from tollgate_cli.local.demo_provider import NOMINAL_PRICES

@@ -1,5 +1,5 @@
-from tollgate.keys.admin import issue_admin_key
-from tollgate.keys.shapes import IssuedKey, KeyName
+from tollgate.identity.keys.admin import issue_admin_key
+from tollgate.identity.keys.schemas import IssuedKey, KeyName
 from tollgate.routes import ADMIN, Request, route
 
 

@@ -1,4 +1,4 @@
-from tollgate.keys.lifecycle import revoke_key
+from tollgate.identity.keys.lifecycle import revoke_key
 from tollgate.routes import ADMIN, Request, route
 
 

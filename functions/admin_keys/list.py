@@ -1,8 +1,8 @@
-from tollgate.keys.records import api_keys
-from tollgate.keys.shapes import KeyView
+from tollgate.identity.keys.records import api_keys
+from tollgate.identity.keys.schemas import KeyView
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import ADMIN, Request, route
 from tollgate.routes.paging import page_of
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", "/v1/admin/api-keys", ADMIN)

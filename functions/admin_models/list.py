@@ -1,8 +1,8 @@
 from tollgate.catalog.models import all_models
 from tollgate.catalog.schemas import ModelView
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import ADMIN, Request, route
 from tollgate.routes.paging import page_of
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", "/v1/admin/models", ADMIN)

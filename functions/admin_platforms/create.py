@@ -1,10 +1,10 @@
 from pydantic import Field
 
-from tollgate.keys.shapes import IssuedKey
+from tollgate.identity.keys.schemas import IssuedKey
+from tollgate.identity.tenants.platforms import PlatformView
+from tollgate.infra.api_io.models import Input, Name, Slug
+from tollgate.lifecycle.platforms import create_platform
 from tollgate.routes import ADMIN, Request, route
-from tollgate.tenants.platform_lifecycle import create_platform
-from tollgate.tenants.platforms import PlatformView
-from tollgate.web.models import Input, Name, Slug
 
 
 class NewPlatform(Input):

@@ -1,6 +1,6 @@
-from tollgate.keys.shapes import IssuedKey, KeyName
+from tollgate.identity.keys.schemas import IssuedKey, KeyName
+from tollgate.lifecycle.platforms import issue_owner_key
 from tollgate.routes import ADMIN, Request, route
-from tollgate.tenants.platform_lifecycle import issue_owner_key
 
 
 @route("POST", "/v1/admin/platforms/{platformId}/api-keys", ADMIN, status=201)

@@ -1,5 +1,5 @@
+from tollgate.identity.tenants.platforms import PlatformView, all_platforms
 from tollgate.routes import ADMIN, Request, route
-from tollgate.tenants.platforms import PlatformView, all_platforms
 
 
 @route("GET", "/v1/admin/platforms/{platformId}", ADMIN)

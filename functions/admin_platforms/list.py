@@ -1,7 +1,7 @@
+from tollgate.identity.tenants.platforms import PlatformView, all_platforms
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import ADMIN, Request, route
 from tollgate.routes.paging import page_of
-from tollgate.tenants.platforms import PlatformView, all_platforms
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", "/v1/admin/platforms", ADMIN)

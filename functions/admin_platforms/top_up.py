@@ -1,8 +1,8 @@
-from tollgate.billing.idempotency import Receipt
-from tollgate.billing.wallet_api import WalletTopUp, WalletView, show_wallet, top_up_wallet
+from tollgate.identity.tenants.platforms import all_platforms
+from tollgate.infra.storage.store import Store
+from tollgate.metering.billing.idempotency import Receipt
+from tollgate.metering.billing.wallet_api import WalletTopUp, WalletView, show_wallet, top_up_wallet
 from tollgate.routes import ADMIN, Request, route
-from tollgate.storage.store import Store
-from tollgate.tenants.platforms import all_platforms
 
 
 @route("POST", "/v1/admin/platforms/{platformId}/wallet/topup", ADMIN)

@@ -1,6 +1,6 @@
+from tollgate.identity.tenants.platforms import PlatformView, all_platforms
+from tollgate.infra.api_io.models import Changes, Name, Slug
 from tollgate.routes import ADMIN, Request, route
-from tollgate.tenants.platforms import PlatformView, all_platforms
-from tollgate.web.models import Changes, Name, Slug
 
 
 class OperatorPlatformChanges(Changes):

@@ -1,9 +1,9 @@
-from tollgate.access.permissions import OPERATOR
 from tollgate.catalog.providers import all_providers
 from tollgate.catalog.schemas import ProviderSummary, ProviderView
+from tollgate.identity.access.permissions import OPERATOR
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import Access, Request, route
 from tollgate.routes.paging import page_among, page_of
-from tollgate.web.models import Page, PageQuery
 
 ACCESS = Access(
     ("admin", "platform"), OPERATOR, alternatives=("llm_configs.read", "llm_configs.write")

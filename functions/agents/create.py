@@ -1,5 +1,5 @@
-from tollgate.agents.management import create_agent
-from tollgate.agents.schemas import AgentView, NewAgent
+from tollgate.assistants.agents.management import create_agent
+from tollgate.assistants.agents.schemas import AgentView, NewAgent
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

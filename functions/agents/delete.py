@@ -1,4 +1,4 @@
-from tollgate.agents.records import agents
+from tollgate.assistants.agents.records import agents
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.agents.records import agents
-from tollgate.agents.schemas import AgentView
+from tollgate.assistants.agents.records import agents
+from tollgate.assistants.agents.schemas import AgentView
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,8 +1,8 @@
-from tollgate.agents.records import agents
-from tollgate.agents.schemas import AgentView
+from tollgate.assistants.agents.records import agents
+from tollgate.assistants.agents.schemas import AgentView
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", f"{PLATFORM}/agents", platform("agents.read", narrowed=True))

@@ -1,5 +1,5 @@
-from tollgate.agents.management import update_agent
-from tollgate.agents.schemas import AgentChanges, AgentView
+from tollgate.assistants.agents.management import update_agent
+from tollgate.assistants.agents.schemas import AgentChanges, AgentView
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.keys.issuing import create_key
-from tollgate.keys.shapes import IssuedKey, NewKey
+from tollgate.identity.keys.schemas import IssuedKey, NewKey
+from tollgate.lifecycle.keys import create_key
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

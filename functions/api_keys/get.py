@@ -1,5 +1,5 @@
-from tollgate.keys.records import api_keys
-from tollgate.keys.shapes import KeyView
+from tollgate.identity.keys.records import api_keys
+from tollgate.identity.keys.schemas import KeyView
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,11 +1,11 @@
 from pydantic import Field
 
-from tollgate.ids import Uuid
-from tollgate.keys.records import api_keys
-from tollgate.keys.shapes import KeyView, PlatformKeyType
+from tollgate.base.ids import Uuid
+from tollgate.identity.keys.records import api_keys
+from tollgate.identity.keys.schemas import KeyView, PlatformKeyType
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
 
 PERMISSION = "api_keys.read"
 

@@ -2,10 +2,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from tollgate.keys.issuing import rotate_key
-from tollgate.keys.shapes import IssuedKey
+from tollgate.identity.keys.schemas import IssuedKey
+from tollgate.infra.api_io.models import NOT_BOOLEAN, Input
+from tollgate.lifecycle.keys import rotate_key
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.web.models import NOT_BOOLEAN, Input
 
 
 class Rotation(Input):

@@ -1,5 +1,5 @@
-from tollgate.keys.issuing import update_key
-from tollgate.keys.shapes import KeyChanges, KeyView
+from tollgate.identity.keys.schemas import KeyChanges, KeyView
+from tollgate.lifecycle.keys import update_key
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,8 +1,8 @@
-from tollgate.audit.reading import AuditQuery, AuditRowView
-from tollgate.audit.trail import audit_trail
+from tollgate.identity.audit.reading import AuditQuery, AuditRowView
+from tollgate.identity.audit.trail import audit_trail
+from tollgate.infra.api_io.models import CursorPage
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import journal_page
-from tollgate.web.models import CursorPage
 
 
 @route("GET", f"{PLATFORM}/audit-logs", platform("audit_logs.read"))

@@ -1,8 +1,8 @@
-from tollgate.startup import importing
-from tollgate.types import Json
+from tollgate.base.startup import importing
+from tollgate.base.types import Json
 
 with importing():
-    from tollgate.auth.authorizer import authorize
+    from tollgate.identity.auth.authorizer import authorize
 
 
 def handler(event: Json, context: object) -> Json:

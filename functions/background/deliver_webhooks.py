@@ -1,10 +1,10 @@
 import os
 
-from tollgate.queues import Queue
+from tollgate.base.types import Json
+from tollgate.infra.queues import Queue
+from tollgate.metering.webhooks.deliveries import Delivery
+from tollgate.metering.webhooks.sending import attempt, wait_after
 from tollgate.routes.request import LambdaContext
-from tollgate.types import Json
-from tollgate.webhooks.deliveries import Delivery
-from tollgate.webhooks.sending import attempt, wait_after
 
 
 def handler(event: Json, context: LambdaContext) -> Json:

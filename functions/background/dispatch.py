@@ -1,13 +1,13 @@
 import os
 from collections import defaultdict
 
-from tollgate.erasure import jobs
-from tollgate.queues import Queue
+from tollgate.base.types import Json
+from tollgate.infra.erasure import jobs
+from tollgate.infra.queues import Queue
+from tollgate.infra.storage.stream import changes_in
+from tollgate.metering.webhooks import events
+from tollgate.metering.webhooks.deliveries import deliveries_of
 from tollgate.routes.request import LambdaContext
-from tollgate.storage.stream import changes_in
-from tollgate.types import Json
-from tollgate.webhooks import events
-from tollgate.webhooks.deliveries import deliveries_of
 
 
 def handler(event: Json, context: LambdaContext) -> None:

@@ -1,11 +1,11 @@
 import os
 import time
 
-from tollgate.erasure.jobs import Job
-from tollgate.erasure.passes import work_on
-from tollgate.queues import Queue
+from tollgate.base.types import Json
+from tollgate.infra.erasure.jobs import Job
+from tollgate.infra.queues import Queue
+from tollgate.lifecycle.erasure import work_on
 from tollgate.routes.request import LambdaContext
-from tollgate.types import Json
 
 _TIME_TO_SPARE_SECONDS = 15
 

@@ -1,6 +1,6 @@
-from tollgate.keys.lifecycle import remove_expired_keys
+from tollgate.base.types import Json
+from tollgate.identity.keys.lifecycle import remove_expired_keys
 from tollgate.routes.request import LambdaContext
-from tollgate.types import Json
 
 _TIME_TO_SPARE_MS = 15_000
 

@@ -1,8 +1,8 @@
 import time
 
-from tollgate.billing.resolver import resolve_overdue
+from tollgate.base.types import Json
+from tollgate.metering.billing.resolver import resolve_overdue
 from tollgate.routes.request import LambdaContext
-from tollgate.types import Json
 
 _RESERVE_SECONDS = 10
 

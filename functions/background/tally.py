@@ -1,9 +1,9 @@
-from tollgate.billing.budget_events import announce_budget_changes
+from tollgate.base.types import Json
+from tollgate.infra.storage.stream import changes_in
+from tollgate.infra.storage.tallies import count_rows
+from tollgate.metering.billing.budget_events import announce_budget_changes
+from tollgate.metering.usage.totals import add_to_totals
 from tollgate.routes.request import LambdaContext
-from tollgate.storage.stream import changes_in
-from tollgate.storage.tallies import count_rows
-from tollgate.types import Json
-from tollgate.usage.totals import add_to_totals
 
 
 def handler(event: Json, context: LambdaContext) -> None:

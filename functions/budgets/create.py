@@ -1,5 +1,5 @@
-from tollgate.billing.budget_api import BudgetView, NewBudget
-from tollgate.billing.budget_changes import create_budget
+from tollgate.metering.billing.budget_api import BudgetView, NewBudget
+from tollgate.metering.billing.budget_changes import create_budget
 from tollgate.routes import END_USER, Request, platform, route
 
 

@@ -1,4 +1,4 @@
-from tollgate.billing.budget_changes import delete_budget
+from tollgate.metering.billing.budget_changes import delete_budget
 from tollgate.routes import END_USER, Request, platform, route
 
 

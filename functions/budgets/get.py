@@ -1,5 +1,5 @@
-from tollgate.billing.budget_api import BudgetView
-from tollgate.billing.budget_changes import get_budget
+from tollgate.metering.billing.budget_api import BudgetView
+from tollgate.metering.billing.budget_changes import get_budget
 from tollgate.routes import END_USER, Request, platform, route
 
 

@@ -1,7 +1,7 @@
-from tollgate.billing.budget_api import BudgetAmount, BudgetView
-from tollgate.billing.budget_changes import top_up_budget
-from tollgate.billing.idempotency import Receipt
-from tollgate.billing.money import to_nano
+from tollgate.base.money import to_nano
+from tollgate.metering.billing.budget_api import BudgetAmount, BudgetView
+from tollgate.metering.billing.budget_changes import top_up_budget
+from tollgate.metering.billing.idempotency import Receipt
 from tollgate.routes import END_USER, Request, platform, route
 
 

@@ -1,7 +1,7 @@
-from tollgate.billing.budget_api import BudgetTransactionView, budget_transactions
-from tollgate.billing.statements import LedgerQuery
+from tollgate.infra.api_io.models import CursorPage
+from tollgate.metering.billing.budget_api import BudgetTransactionView, budget_transactions
+from tollgate.metering.billing.statements import LedgerQuery
 from tollgate.routes import END_USER, Request, platform, route
-from tollgate.web.models import CursorPage
 
 
 @route("GET", f"{END_USER}/budget/transactions", platform("budget.read", on="endUserId"))

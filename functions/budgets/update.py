@@ -1,6 +1,6 @@
-from tollgate.billing.budget_api import BudgetChanges, BudgetView
-from tollgate.billing.budget_changes import update_budget
-from tollgate.billing.idempotency import Receipt
+from tollgate.metering.billing.budget_api import BudgetChanges, BudgetView
+from tollgate.metering.billing.budget_changes import update_budget
+from tollgate.metering.billing.idempotency import Receipt
 from tollgate.routes import END_USER, Request, platform, route
 
 

@@ -1,7 +1,7 @@
 from pathlib import PurePosixPath
 
 from console.files import CONTENT_TYPES, SECURITY_HEADERS, release
-from tollgate.errors import NotFound
+from tollgate.base.errors import NotFound
 from tollgate.routes import NO_KEY, Request, Response, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.retrieval.indexing import remove
-from tollgate.retrieval.paths import WRITE, reachable_document
+from tollgate.assistants.retrieval.indexing import remove
+from tollgate.assistants.retrieval.paths import WRITE, reachable_document
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

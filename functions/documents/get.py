@@ -1,6 +1,6 @@
-from tollgate.retrieval.documents import WholeDocumentView
-from tollgate.retrieval.indexing import with_contents
-from tollgate.retrieval.paths import READ, reachable_document
+from tollgate.assistants.retrieval.documents import WholeDocumentView
+from tollgate.assistants.retrieval.indexing import with_contents
+from tollgate.assistants.retrieval.paths import READ, reachable_document
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

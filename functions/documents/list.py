@@ -2,11 +2,11 @@ from collections.abc import Iterable
 
 from pydantic import Field
 
-from tollgate.retrieval.documents import Document, DocumentView, documents
-from tollgate.retrieval.paths import READ, DocumentName, covers, reachable_collection
+from tollgate.assistants.retrieval.documents import Document, DocumentView, documents
+from tollgate.assistants.retrieval.paths import READ, DocumentName, covers, reachable_collection
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import page_among, page_of
-from tollgate.web.models import Page, PageQuery
 
 
 class DocumentQuery(PageQuery):

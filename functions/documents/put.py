@@ -1,7 +1,7 @@
+from tollgate.assistants.retrieval.documents import DocumentView
+from tollgate.assistants.retrieval.indexing import DocumentInput, upsert
+from tollgate.assistants.retrieval.paths import WRITE, reachable_collection
 from tollgate.inference.caller import Caller
-from tollgate.retrieval.documents import DocumentView
-from tollgate.retrieval.indexing import DocumentInput, upsert
-from tollgate.retrieval.paths import WRITE, reachable_collection
 from tollgate.routes import PLATFORM, Request, Response, platform, route
 from tollgate.routes.route import LARGEST_BODY_BYTES
 

@@ -1,10 +1,10 @@
 from pydantic import Field
 
-from tollgate.keys.shapes import IssuedKey
+from tollgate.identity.keys.schemas import IssuedKey
+from tollgate.identity.tenants.end_users import EndUser, EndUserView
+from tollgate.infra.api_io.models import ExternalId, Input, Metadata, Name
+from tollgate.lifecycle.end_users import enrol
 from tollgate.routes import PLATFORM, Request, Response, platform, route
-from tollgate.tenants.end_user_lifecycle import enrol
-from tollgate.tenants.end_users import EndUser, EndUserView
-from tollgate.web.models import ExternalId, Input, Metadata, Name
 
 
 class NewEndUser(Input):

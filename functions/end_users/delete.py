@@ -1,5 +1,5 @@
+from tollgate.lifecycle.end_users import delete_end_user
 from tollgate.routes import END_USER, Request, platform, route
-from tollgate.tenants.end_user_lifecycle import delete_end_user
 
 
 @route("DELETE", END_USER, platform("end_users.write", on="endUserId"))

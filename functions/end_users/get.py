@@ -1,5 +1,5 @@
+from tollgate.identity.tenants.end_users import EndUserView, end_users
 from tollgate.routes import END_USER, Request, platform, route
-from tollgate.tenants.end_users import EndUserView, end_users
 
 
 @route("GET", END_USER, platform("end_users.read", on="endUserId"))

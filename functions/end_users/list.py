@@ -1,7 +1,7 @@
+from tollgate.identity.tenants.end_users import EndUserView, end_users
+from tollgate.infra.api_io.models import ExternalId, Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import page_among, scoped_page
-from tollgate.tenants.end_users import EndUserView, end_users
-from tollgate.web.models import ExternalId, Page, PageQuery
 
 PERMISSION = "end_users.read"
 

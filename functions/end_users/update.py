@@ -1,9 +1,9 @@
 from typing import ClassVar
 
+from tollgate.identity.tenants.end_users import EndUserView
+from tollgate.infra.api_io.models import Changes, ExternalId, Metadata, Name
+from tollgate.lifecycle.end_users import update_end_user
 from tollgate.routes import END_USER, Request, platform, route
-from tollgate.tenants.end_user_lifecycle import update_end_user
-from tollgate.tenants.end_users import EndUserView
-from tollgate.web.models import Changes, ExternalId, Metadata, Name
 
 
 class EndUserChanges(Changes):

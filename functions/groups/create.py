@@ -1,6 +1,6 @@
-from tollgate.access.directory import create_group
-from tollgate.access.principals import Group
-from tollgate.access.shapes import GroupView, NewGroup, show_group
+from tollgate.identity.access.directory import create_group
+from tollgate.identity.access.principals import Group
+from tollgate.identity.access.schemas import GroupView, NewGroup, show_group
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.access.principals import groups
-from tollgate.access.shapes import GroupView, show_group
+from tollgate.identity.access.principals import groups
+from tollgate.identity.access.schemas import GroupView, show_group
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

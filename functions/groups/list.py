@@ -1,10 +1,10 @@
 from functools import partial
 
-from tollgate.access.principals import groups
-from tollgate.access.shapes import GroupView, show_group
+from tollgate.identity.access.principals import groups
+from tollgate.identity.access.schemas import GroupView, show_group
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", f"{PLATFORM}/groups", platform("groups.read", narrowed=True))

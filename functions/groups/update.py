@@ -1,5 +1,5 @@
-from tollgate.access.directory import update_group
-from tollgate.access.shapes import GroupChanges, GroupView, show_group
+from tollgate.identity.access.directory import update_group
+from tollgate.identity.access.schemas import GroupChanges, GroupView, show_group
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,4 +1,4 @@
-from tollgate.hooks.key import remove_hook_key
+from tollgate.assistants.hooks.key import remove_hook_key
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

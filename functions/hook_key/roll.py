@@ -1,8 +1,8 @@
 from pydantic import Field
 
-from tollgate.hooks.key import roll_hook_key
+from tollgate.assistants.hooks.key import roll_hook_key
+from tollgate.infra.api_io.models import Input, View
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.web.models import Input, View
 
 
 class NoFields(Input):

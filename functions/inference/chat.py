@@ -1,5 +1,5 @@
-from tollgate.agents.records import names_an_agent
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.ids import names_an_agent
 from tollgate.inference import access, events, pipeline
 from tollgate.inference.caller import Caller
 from tollgate.inference.schemas import ChatCompletion, ChatRequest
@@ -18,7 +18,7 @@ def handler(request: Request, body: ChatRequest) -> ChatCompletion | Response:
     """Chat with a model or an agent, in OpenAI's format, streamed or not."""
     if request.auth.key_type == "public" or names_an_agent(body.model):
         # Imported late: hooks, retrieval and MCP would slow every cold start.
-        from tollgate.agents.chat import answer
+        from tollgate.assistants.agents.chat import answer
 
         return answer(request)
     request.auth.rights.require("models.use", body.model)

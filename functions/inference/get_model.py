@@ -1,5 +1,6 @@
-from tollgate.agents.listing import as_model
-from tollgate.agents.records import find_agent, names_an_agent
+from tollgate.assistants.agents.listing import as_model
+from tollgate.assistants.agents.records import find_agent
+from tollgate.base.ids import names_an_agent
 from tollgate.inference import access
 from tollgate.inference.listing import usable_model
 from tollgate.inference.schemas import ModelCard

@@ -1,4 +1,4 @@
-from tollgate.agents.listing import as_models
+from tollgate.assistants.agents.listing import as_models
 from tollgate.inference import access
 from tollgate.inference.listing import usable_models
 from tollgate.inference.schemas import ModelCard, ModelList

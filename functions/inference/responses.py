@@ -1,9 +1,9 @@
-from tollgate.agents.records import names_an_agent
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.ids import names_an_agent
+from tollgate.dialects.responses.answering import answer
+from tollgate.dialects.responses.schemas import ResponseObject, ResponseRequest
 from tollgate.inference import access
 from tollgate.inference.caller import Caller
-from tollgate.responses.answering import answer
-from tollgate.responses.schemas import ResponseObject, ResponseRequest
 from tollgate.routes import Request, Response, route
 from tollgate.routes.route import LARGEST_BODY_BYTES
 

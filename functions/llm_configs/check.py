@@ -1,5 +1,5 @@
-from tollgate.provider_keys.checking import check_key
-from tollgate.provider_keys.schemas import KeyCheck
+from tollgate.catalog.provider_keys.checking import check_key
+from tollgate.catalog.provider_keys.schemas import KeyCheck
 from tollgate.routes import PLATFORM, Request, platform, route
 
 ACCESS = platform("llm_configs.write", on="configId")

@@ -1,5 +1,5 @@
-from tollgate.provider_keys.management import add_key
-from tollgate.provider_keys.schemas import LlmConfigView, NewLlmConfig
+from tollgate.catalog.provider_keys.management import add_key
+from tollgate.catalog.provider_keys.schemas import LlmConfigView, NewLlmConfig
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

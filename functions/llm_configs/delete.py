@@ -1,4 +1,4 @@
-from tollgate.provider_keys.management import remove_key
+from tollgate.catalog.provider_keys.management import remove_key
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.provider_keys.records import provider_keys
-from tollgate.provider_keys.schemas import LlmConfigView, viewer
+from tollgate.catalog.provider_keys.records import provider_keys
+from tollgate.catalog.provider_keys.schemas import LlmConfigView, viewer
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

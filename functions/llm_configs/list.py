@@ -1,8 +1,8 @@
-from tollgate.provider_keys.records import provider_keys
-from tollgate.provider_keys.schemas import LlmConfigView, viewer
+from tollgate.catalog.provider_keys.records import provider_keys
+from tollgate.catalog.provider_keys.schemas import LlmConfigView, viewer
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", PLATFORM + "/llm-configs", platform("llm_configs.read", narrowed=True))

@@ -1,5 +1,5 @@
-from tollgate.provider_keys.management import edit_key
-from tollgate.provider_keys.schemas import LlmConfigChanges, LlmConfigView, viewer
+from tollgate.catalog.provider_keys.management import edit_key
+from tollgate.catalog.provider_keys.schemas import LlmConfigChanges, LlmConfigView, viewer
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,6 +1,6 @@
-from tollgate.mcp_apps.apps import McpAppView, show_app
-from tollgate.mcp_apps.management import register_app
-from tollgate.mcp_apps.schemas import NewMcpApp
+from tollgate.assistants.mcp_apps.apps import McpAppView, show_app
+from tollgate.assistants.mcp_apps.management import register_app
+from tollgate.assistants.mcp_apps.schemas import NewMcpApp
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

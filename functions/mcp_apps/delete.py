@@ -1,4 +1,4 @@
-from tollgate.mcp_apps.management import delete_app
+from tollgate.assistants.mcp_apps.management import delete_app
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,4 +1,4 @@
-from tollgate.mcp_apps.apps import McpAppView, mcp_apps, show_app
+from tollgate.assistants.mcp_apps.apps import McpAppView, mcp_apps, show_app
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

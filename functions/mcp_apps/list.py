@@ -1,9 +1,9 @@
 from functools import partial
 
-from tollgate.mcp_apps.apps import McpAppView, mcp_apps, show_app
+from tollgate.assistants.mcp_apps.apps import McpAppView, mcp_apps, show_app
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", PLATFORM + "/mcp/apps", platform("mcp_apps.read", narrowed=True))

@@ -1,6 +1,6 @@
-from tollgate.mcp_apps.apps import McpAppView, show_app
-from tollgate.mcp_apps.management import change_app
-from tollgate.mcp_apps.schemas import McpAppChanges
+from tollgate.assistants.mcp_apps.apps import McpAppView, show_app
+from tollgate.assistants.mcp_apps.management import change_app
+from tollgate.assistants.mcp_apps.schemas import McpAppChanges
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,6 +1,6 @@
 from typing import NoReturn
 
-from tollgate.mcp_apps.users import USING_APPS, NoSessions
+from tollgate.assistants.mcp_apps.users import USING_APPS, NoSessions
 from tollgate.routes import Request, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.mcp_apps.gateway import RpcMessage, RpcReply, serve_all
-from tollgate.mcp_apps.users import USING_APPS
+from tollgate.assistants.mcp_apps.gateway import RpcMessage, RpcReply, serve_all
+from tollgate.assistants.mcp_apps.users import USING_APPS
 from tollgate.routes import Request, Response, route
 from tollgate.routes.route import LARGEST_BODY_BYTES
 

@@ -1,5 +1,5 @@
-from tollgate.mcp_apps.gateway import RpcMessage, RpcReply, serve_one
-from tollgate.mcp_apps.users import USING_APPS, permitted_app
+from tollgate.assistants.mcp_apps.gateway import RpcMessage, RpcReply, serve_one
+from tollgate.assistants.mcp_apps.users import USING_APPS, permitted_app
 from tollgate.routes import Request, Response, route
 from tollgate.routes.route import LARGEST_BODY_BYTES
 

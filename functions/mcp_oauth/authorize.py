@@ -1,10 +1,10 @@
 from pydantic import Field
 
-from tollgate.mcp_apps.apps import redirect_uri
-from tollgate.mcp_apps.consent import consent_url
-from tollgate.mcp_apps.users import USING_APPS, end_user_of, permitted_app
+from tollgate.assistants.mcp_apps.apps import redirect_uri
+from tollgate.assistants.mcp_apps.consent import consent_url
+from tollgate.assistants.mcp_apps.users import USING_APPS, end_user_of, permitted_app
+from tollgate.infra.api_io.models import Input, Name, View
 from tollgate.routes import Request, Response, route
-from tollgate.web.models import Input, Name, View
 
 
 class AuthorizeQuery(Input):

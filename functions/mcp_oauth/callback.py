@@ -1,4 +1,4 @@
-from tollgate.mcp_apps.callback import Callback, finish_consent
+from tollgate.assistants.mcp_apps.callback import Callback, finish_consent
 from tollgate.routes import NO_KEY, Request, Response, route
 
 

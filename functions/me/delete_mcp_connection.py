@@ -1,4 +1,4 @@
-from tollgate.mcp_apps.users import USING_APPS, disconnect
+from tollgate.assistants.mcp_apps.users import USING_APPS, disconnect
 from tollgate.routes import Request, route
 
 

@@ -1,8 +1,8 @@
 from pydantic import Field
 
-from tollgate.mcp_apps.users import USING_APPS, disconnect, disconnect_all
+from tollgate.assistants.mcp_apps.users import USING_APPS, disconnect, disconnect_all
+from tollgate.infra.api_io.models import Input, Name
 from tollgate.routes import Request, route
-from tollgate.web.models import Input, Name
 
 
 class DisconnectQuery(Input):

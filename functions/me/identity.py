@@ -2,8 +2,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from tollgate.infra.api_io.models import View
 from tollgate.routes import IDENTITY_ONLY, Access, Request, route
-from tollgate.web.models import View
 
 
 class Identity(View):

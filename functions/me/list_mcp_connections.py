@@ -1,9 +1,9 @@
-from tollgate.mcp_apps.apps import McpApp
-from tollgate.mcp_apps.connections import ConnectionView, connections_to
-from tollgate.mcp_apps.users import end_user_of, permitted_apps
+from tollgate.assistants.mcp_apps.apps import McpApp
+from tollgate.assistants.mcp_apps.connections import ConnectionView, connections_to
+from tollgate.assistants.mcp_apps.users import end_user_of, permitted_apps
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import Access, Request, route
 from tollgate.routes.paging import page_among
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", "/v1/me/mcp-connections", Access(("end_user",), "me.read"))

@@ -1,5 +1,5 @@
-from tollgate.auth.credentials import credential_in
-from tollgate.mcp_apps.users import McpConfig, client_config
+from tollgate.assistants.mcp_apps.users import McpConfig, client_config
+from tollgate.identity.auth.credentials import credential_in
 from tollgate.routes import Access, Request, route
 
 

@@ -1,4 +1,4 @@
-from tollgate.limits.overrides import LimitsInForce, limits_in_force
+from tollgate.metering.limits.overrides import LimitsInForce, limits_in_force
 from tollgate.routes import Access, Request, route
 
 

@@ -1,5 +1,5 @@
+from tollgate.lifecycle.platforms import delete_platform
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.tenants.platform_lifecycle import delete_platform
 
 
 @route("DELETE", PLATFORM, platform("platforms.write", on="platformId"))

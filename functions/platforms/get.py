@@ -1,5 +1,5 @@
+from tollgate.identity.tenants.platforms import PlatformView, all_platforms
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.tenants.platforms import PlatformView, all_platforms
 
 
 @route("GET", PLATFORM, platform("platforms.read", on="platformId"))

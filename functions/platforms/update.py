@@ -1,9 +1,9 @@
 from pydantic import Field
 
+from tollgate.identity.tenants.platforms import PlatformView
+from tollgate.infra.api_io.models import Changes, Metadata, Name, Slug
+from tollgate.lifecycle.platforms import update_platform
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.tenants.platform_lifecycle import update_platform
-from tollgate.tenants.platforms import PlatformView
-from tollgate.web.models import Changes, Metadata, Name, Slug
 
 
 class PlatformChanges(Changes):

@@ -1,6 +1,6 @@
-from tollgate.retrieval.collections import CollectionView
-from tollgate.retrieval.management import NewCollection, create_collection
-from tollgate.retrieval.paths import WRITE
+from tollgate.assistants.retrieval.collections import CollectionView
+from tollgate.assistants.retrieval.management import NewCollection, create_collection
+from tollgate.assistants.retrieval.paths import WRITE
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.retrieval.management import delete_collection
-from tollgate.retrieval.paths import WRITE
+from tollgate.assistants.retrieval.management import delete_collection
+from tollgate.assistants.retrieval.paths import WRITE
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,5 +1,5 @@
-from tollgate.retrieval.collections import CollectionView
-from tollgate.retrieval.paths import READ, reachable_collection
+from tollgate.assistants.retrieval.collections import CollectionView
+from tollgate.assistants.retrieval.paths import READ, reachable_collection
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,8 +1,8 @@
-from tollgate.retrieval.collections import CollectionView, collections
-from tollgate.retrieval.paths import READ
+from tollgate.assistants.retrieval.collections import CollectionView, collections
+from tollgate.assistants.retrieval.paths import READ
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import page_among, page_of
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", PLATFORM + "/collections", platform(READ, narrowed=True))

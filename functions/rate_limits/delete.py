@@ -1,6 +1,6 @@
-from tollgate.limits.overrides import remove_override
+from tollgate.identity.tenants.end_users import end_users
+from tollgate.metering.limits.overrides import remove_override
 from tollgate.routes import END_USER, Request, platform, route
-from tollgate.tenants.end_users import end_users
 
 
 @route("DELETE", f"{END_USER}/rate-limits", platform("rate_limits.write", on="endUserId"))

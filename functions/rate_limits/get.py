@@ -1,6 +1,6 @@
-from tollgate.limits.overrides import LimitsInForce, limits_in_force
+from tollgate.identity.tenants.end_users import end_users
+from tollgate.metering.limits.overrides import LimitsInForce, limits_in_force
 from tollgate.routes import END_USER, Request, platform, route
-from tollgate.tenants.end_users import end_users
 
 
 @route("GET", f"{END_USER}/rate-limits", platform("rate_limits.read", on="endUserId"))

@@ -1,6 +1,6 @@
-from tollgate.errors import Invalid
-from tollgate.limits.overrides import LimitsInForce, set_override
-from tollgate.limits.rules import RateLimits
+from tollgate.base.errors import Invalid
+from tollgate.identity.tenants.rate_limits import RateLimits
+from tollgate.metering.limits.overrides import LimitsInForce, set_override
 from tollgate.routes import END_USER, Request, platform, route
 
 

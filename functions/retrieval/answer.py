@@ -1,6 +1,6 @@
-from tollgate.public.errors import discreet
-from tollgate.retrieval.answers import Answer, Question, answer
-from tollgate.retrieval.queries import SEARCHING
+from tollgate.assistants.agents.answers import Answer, Question, answer
+from tollgate.assistants.public_keys.errors import discreet
+from tollgate.assistants.retrieval.queries import SEARCHING
 from tollgate.routes import Request, route
 
 

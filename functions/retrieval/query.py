@@ -1,6 +1,6 @@
+from tollgate.assistants.public_keys.errors import discreet
+from tollgate.assistants.retrieval.queries import SEARCHING, Query, Results, run_query
 from tollgate.inference.caller import Caller
-from tollgate.public.errors import discreet
-from tollgate.retrieval.queries import SEARCHING, Query, Results, run_query
 from tollgate.routes import Request, route
 
 

@@ -1,6 +1,6 @@
-from tollgate.access.directory import create_role
-from tollgate.access.principals import Role
-from tollgate.access.shapes import NewRole, RoleView, show_role
+from tollgate.identity.access.directory import create_role
+from tollgate.identity.access.principals import Role
+from tollgate.identity.access.schemas import NewRole, RoleView, show_role
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,4 +1,4 @@
-from tollgate.access.directory import delete_role
+from tollgate.identity.access.directory import delete_role
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

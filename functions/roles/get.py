@@ -1,5 +1,5 @@
-from tollgate.access.principals import roles
-from tollgate.access.shapes import RoleView, show_role
+from tollgate.identity.access.principals import roles
+from tollgate.identity.access.schemas import RoleView, show_role
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,10 +1,10 @@
 from functools import partial
 
-from tollgate.access.principals import roles
-from tollgate.access.shapes import RoleView, show_role
+from tollgate.identity.access.principals import roles
+from tollgate.identity.access.schemas import RoleView, show_role
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", f"{PLATFORM}/roles", platform("roles.read", narrowed=True))

@@ -1,5 +1,5 @@
-from tollgate.access.directory import update_role
-from tollgate.access.shapes import RoleChanges, RoleView, show_role
+from tollgate.identity.access.directory import update_role
+from tollgate.identity.access.schemas import RoleChanges, RoleView, show_role
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,7 +1,7 @@
 from typing import Literal
 
+from tollgate.infra.api_io.models import View
 from tollgate.routes import NO_KEY, Request, route
-from tollgate.web.models import View
 
 
 class Health(View):

@@ -1,4 +1,4 @@
-from tollgate.errors import ApiError
+from tollgate.base.errors import ApiError
 from tollgate.routes import NO_KEY, Request, route
 from tollgate.routes.route import LARGEST_BODY_BYTES
 

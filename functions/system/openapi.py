@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from tollgate.reference.openapi import describe
+from tollgate.base.types import Json
 from tollgate.routes import NO_KEY, Request, Response, Route, route
-from tollgate.types import Json
+from tollgate.routes.api_reference.openapi import describe
 
 
 def _routes() -> Iterator[Route]:

@@ -1,10 +1,10 @@
 from functools import partial
 
+from tollgate.infra.api_io.models import CursorPage
+from tollgate.metering.usage.api import LogQuery, LogView
+from tollgate.metering.usage.logs import usage_log
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import journal_page
-from tollgate.usage.api import LogQuery, LogView
-from tollgate.usage.logs import usage_log
-from tollgate.web.models import CursorPage
 
 
 @route("GET", f"{PLATFORM}/logs", platform("logs.read"))

@@ -1,5 +1,5 @@
+from tollgate.metering.usage.api import UsageQuery, UsageReport, usage_report
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.usage.api import UsageQuery, UsageReport, usage_report
 
 
 @route("GET", f"{PLATFORM}/usage", platform("usage.read"))

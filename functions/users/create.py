@@ -1,6 +1,6 @@
-from tollgate.access.directory import create_user
-from tollgate.access.principals import User
-from tollgate.access.shapes import NewUser, UserView, show_user
+from tollgate.identity.access.directory import create_user
+from tollgate.identity.access.principals import User
+from tollgate.identity.access.schemas import NewUser, UserView, show_user
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,4 +1,4 @@
-from tollgate.access.principals import users
+from tollgate.identity.access.principals import users
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

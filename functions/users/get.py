@@ -1,5 +1,5 @@
-from tollgate.access.principals import users
-from tollgate.access.shapes import UserView, show_user
+from tollgate.identity.access.principals import users
+from tollgate.identity.access.schemas import UserView, show_user
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,10 +1,10 @@
 from functools import partial
 
-from tollgate.access.principals import users
-from tollgate.access.shapes import UserView, show_user
+from tollgate.identity.access.principals import users
+from tollgate.identity.access.schemas import UserView, show_user
+from tollgate.infra.api_io.models import Page, PageQuery
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
 
 
 @route("GET", f"{PLATFORM}/users", platform("users.read", narrowed=True))

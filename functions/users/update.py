@@ -1,5 +1,5 @@
-from tollgate.access.directory import update_user
-from tollgate.access.shapes import UserChanges, UserView, show_user
+from tollgate.identity.access.directory import update_user
+from tollgate.identity.access.schemas import UserChanges, UserView, show_user
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -1,6 +1,6 @@
-from tollgate.billing.wallet_api import WalletView, show_wallet
+from tollgate.identity.tenants.platforms import all_platforms
+from tollgate.metering.billing.wallet_api import WalletView, show_wallet
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.tenants.platforms import all_platforms
 
 
 @route("GET", f"{PLATFORM}/wallet", platform("wallet.read"))

@@ -1,8 +1,8 @@
-from tollgate.billing.idempotency import Receipt
-from tollgate.billing.wallet_api import WalletTopUp, WalletView, show_wallet, top_up_wallet
-from tollgate.errors import Forbidden
+from tollgate.base.errors import Forbidden
+from tollgate.identity.tenants.platforms import all_platforms
+from tollgate.metering.billing.idempotency import Receipt
+from tollgate.metering.billing.wallet_api import WalletTopUp, WalletView, show_wallet, top_up_wallet
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.tenants.platforms import all_platforms
 
 
 @route("POST", f"{PLATFORM}/wallet/topup", platform("wallet.write"))

@@ -1,7 +1,7 @@
-from tollgate.billing.statements import LedgerQuery
-from tollgate.billing.wallet_api import WalletTransactionView, wallet_transactions
+from tollgate.infra.api_io.models import CursorPage
+from tollgate.metering.billing.statements import LedgerQuery
+from tollgate.metering.billing.wallet_api import WalletTransactionView, wallet_transactions
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.web.models import CursorPage
 
 
 @route("GET", f"{PLATFORM}/wallet/transactions", platform("wallet.read"))

@@ -1,8 +1,8 @@
-from tollgate.outbound.urls import OutboundUrl
+from tollgate.infra.api_io.models import Input
+from tollgate.infra.tenant_urls.urls import OutboundUrl
+from tollgate.metering.webhooks.endpoints import Description, Events
+from tollgate.metering.webhooks.management import CreatedWebhook, add_webhook
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.web.models import Input
-from tollgate.webhooks.endpoints import Description, Events
-from tollgate.webhooks.management import CreatedWebhook, add_webhook
 
 
 class NewWebhook(Input):

@@ -1,5 +1,5 @@
+from tollgate.metering.webhooks.endpoints import webhooks
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.webhooks.endpoints import webhooks
 
 
 @route("DELETE", PLATFORM + "/webhooks/{webhookId}", platform("webhooks.write", on="webhookId"))

@@ -1,5 +1,5 @@
+from tollgate.metering.webhooks.endpoints import WebhookView, webhooks
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.webhooks.endpoints import WebhookView, webhooks
 
 
 @route("GET", PLATFORM + "/webhooks/{webhookId}", platform("webhooks.read", on="webhookId"))

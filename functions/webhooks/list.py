@@ -1,7 +1,7 @@
+from tollgate.infra.api_io.models import Page, PageQuery
+from tollgate.metering.webhooks.endpoints import WebhookView, webhooks
 from tollgate.routes import PLATFORM, Request, platform, route
 from tollgate.routes.paging import scoped_page
-from tollgate.web.models import Page, PageQuery
-from tollgate.webhooks.endpoints import WebhookView, webhooks
 
 PERMISSION = "webhooks.read"
 

@@ -1,9 +1,9 @@
 from typing import ClassVar
 
-from tollgate.outbound.urls import OutboundUrl
+from tollgate.infra.api_io.models import Changes
+from tollgate.infra.tenant_urls.urls import OutboundUrl
+from tollgate.metering.webhooks.endpoints import Description, Events, WebhookView, webhooks
 from tollgate.routes import PLATFORM, Request, platform, route
-from tollgate.web.models import Changes
-from tollgate.webhooks.endpoints import Description, Events, WebhookView, webhooks
 
 
 class WebhookChanges(Changes):

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 from genai_prices import types
 
 from tests.support.callers import created
+from tollgate.base.ids import new_id
 from tollgate.catalog.schemas import NewModel, NewProvider
-from tollgate.ids import new_id
 from tollgate_cli import catalog, catalog_sources
 from tollgate_cli.api import listed
 

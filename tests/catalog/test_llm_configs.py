@@ -88,7 +88,7 @@ def test_bad_input_names_its_field_and_stores_nothing(tenant, provider_id):
 
 
 def test_a_platform_holds_a_bounded_number_of_keys(tenant, provider_id, monkeypatch):
-    monkeypatch.setattr("tollgate.provider_keys.management.MOST_KEYS", 1)
+    monkeypatch.setattr("tollgate.catalog.provider_keys.management.MOST_KEYS", 1)
     tenant.add_provider_key(provider_id, "k1")
     fields = {"provider_id": provider_id, "api_key": "k2"}
     assert tenant.http.post(f"{tenant.path}/llm-configs", json=fields).status_code == 409

@@ -11,8 +11,8 @@ from botocore.credentials import Credentials
 
 from tests.deploy.elasticache import Endpoint
 from tests.support.certificates import write_certificate
-from tollgate import aws
-from tollgate.cache.connection import CacheDown, run, shared_cache
+from tollgate.infra import aws
+from tollgate.infra.cache.connection import CacheDown, run, shared_cache
 
 CACHE_NAME = "tollgate-0a1b2c3d4e5f"
 # A real session token holds characters that a URL has to escape.

@@ -6,10 +6,10 @@ import pytest
 
 from tests.deploy.rights import Roles, needs_of
 from tests.deploy.serverless import Rules
-from tollgate import vault
-from tollgate.cache.connection import run
-from tollgate.storage.store import Store
-from tollgate.storage.writes import commit
+from tollgate.infra import vault
+from tollgate.infra.cache.connection import run
+from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import commit
 from tollgate_cli.local.functions import running_function
 
 

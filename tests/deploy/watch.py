@@ -13,8 +13,8 @@ from valkey.exceptions import ValkeyError
 
 from tests.deploy.rights import Roles, needs_of
 from tests.deploy.serverless import Rules
-from tollgate import vault
-from tollgate.cache.connection import Cache
+from tollgate.infra import vault
+from tollgate.infra.cache.connection import Cache
 from tollgate_cli.local.blueprint import Blueprint
 from tollgate_cli.local.functions import running_function
 

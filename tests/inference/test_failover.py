@@ -17,7 +17,7 @@ from tests.inference.support import (
 )
 from tests.support.callers import created
 from tests.support.provider import CUT, TEXT, Gate, Reply, chat, error
-from tollgate import clock
+from tollgate.base import clock
 
 FAILURES = {str(status): error(status) for status in (401, 408, 429, 500, 503)}
 FAILURES["dropped"] = Reply([CUT])

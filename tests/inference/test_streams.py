@@ -22,9 +22,9 @@ from tests.inference.support import (
 from tests.providers.reference import assert_openai_schema
 from tests.providers.wire import sse
 from tests.support.provider import CUT, TEXT, Gate, chat
-from tollgate.access.context import AuthContext
-from tollgate.access.permissions import RUNTIME
-from tollgate.cache.connection import Cache
+from tollgate.identity.access.context import AuthContext
+from tollgate.identity.access.permissions import RUNTIME
+from tollgate.infra.cache.connection import Cache
 
 END = chunk("stop") + b"data: [DONE]\n\n"
 OVERLOADED = {"type": "error", "error": {"type": "overloaded_error", "message": "Overloaded"}}

@@ -12,8 +12,8 @@ import click
 import pytest
 import standardwebhooks
 
+from tests.assistants.mcp_apps.steps import register
 from tests.manual.pages import PAGES, ROOT, blocks, commands
-from tests.mcp_apps.steps import register
 from tests.support.callers import created
 from tollgate_cli.local import demo_provider
 from tollgate_cli.main import main
@@ -102,7 +102,7 @@ def test_the_signature_examples(stack, tenant, end_user, new_provider, allow_pri
 
 
 def test_the_mcp_example(stack, tenant, end_user, allow_private_urls, capsys):
-    from tests.mcp_apps.servers import RealServer  # Slow to import.
+    from tests.assistants.mcp_apps.servers import RealServer  # Slow to import.
 
     server, names = RealServer(), {}
     try:

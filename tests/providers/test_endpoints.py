@@ -11,7 +11,7 @@ from tests.providers.dialects import MODELS, Answer
 from tests.providers.reference import assert_openai_schema
 from tests.providers.vendor_sdks import HELLO
 from tests.providers.wire import KEY, soon
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
 from tollgate.providers import client
 from tollgate.providers.adapter import PROTOCOLS, adapter_for
 from tollgate.providers.model import ProviderError, Target, Usage

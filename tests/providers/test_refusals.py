@@ -8,7 +8,7 @@ from tests.providers.calls import function, tool_call
 from tests.providers.dialects import MODELS, NATIVE
 from tests.providers.test_requests import CITY, CONVERSATION, schema_format
 from tests.providers.vendor_sdks import HELLO
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
 from tollgate.providers import client
 
 IMAGE_URL = {"type": "image_url", "image_url": {"url": "https://example.com/a.png"}}

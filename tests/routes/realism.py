@@ -9,7 +9,7 @@ from urllib.parse import parse_qs, urlsplit
 from tests.support.callers import created
 from tests.support.furnishing import furnish
 from tests.support.provider import Reply, error, like_openai
-from tollgate.access.permissions import PLATFORM_PERMISSIONS
+from tollgate.identity.access.permissions import PLATFORM_PERMISSIONS
 
 # How often a reference stays as generated, and so names nothing.
 LEFT_AS_GENERATED = 0.1

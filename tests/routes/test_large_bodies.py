@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from tests.support.provider import error
+from tollgate.infra.api_io.parsing import MOST_VALUES
 from tollgate.routes.route import LARGEST_BODY_BYTES
-from tollgate.web.parsing import MOST_VALUES
 
 CHAT = "/v1/chat/completions"
 HELLO = '[{"role": "user", "content": "Hello"}]'

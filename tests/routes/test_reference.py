@@ -7,7 +7,7 @@ import pytest
 from openapi_spec_validator import validate
 
 from tests.support.provider import error
-from tollgate.reference.errors import CODES, RPC_CODES
+from tollgate.routes.api_reference.errors import CODES, RPC_CODES
 
 ROOT = Path(__file__).parents[2]
 SOURCES = [*(ROOT / "functions").rglob("*.py"), *(ROOT / "layers/common/tollgate").rglob("*.py")]

@@ -12,8 +12,8 @@ import schemathesis
 from schemathesis.engine import events, from_schema
 
 from tests.routes.realism import Realism
-from tollgate.reference.errors import CODES
-from tollgate.reference.headers import REPLY_HEADERS
+from tollgate.routes.api_reference.errors import CODES
+from tollgate.routes.api_reference.headers import REPLY_HEADERS
 
 PHASES = ("examples", "coverage", "fuzzing", "stateful")
 # The phases of each round, and the examples that each operation gets. A stateful round ends as soon

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from types import SimpleNamespace
 
-from tollgate.web.response import Response
+from tollgate.infra.api_io.response import Response
 
 TEMPLATE = Path(__file__).with_name("sample_template.yaml")
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import httpx
 import pytest
 
-from tollgate.web.response import Response
+from tollgate.infra.api_io.response import Response
 
 
 def test_a_chunk_arrives_while_the_next_is_held_back(http, behave):

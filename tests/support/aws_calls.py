@@ -7,8 +7,8 @@ from unittest import mock
 
 from botocore.exceptions import ClientError
 
-from tollgate import aws
-from tollgate.storage import dynamodb
+from tollgate.infra import aws
+from tollgate.infra.storage import dynamodb
 from tollgate_cli.local.blueprint import FunctionSpec
 from tollgate_cli.local.functions import running_function
 

@@ -14,9 +14,9 @@ from tests.support import backends
 from tests.support.aws_calls import AwsHooks
 from tests.support.callers import Tenant
 from tests.support.connections import ThreadTransport
-from tollgate import aws
-from tollgate.cache.connection import shared_cache
-from tollgate.settings import settings
+from tollgate.base.settings import settings
+from tollgate.infra import aws
+from tollgate.infra.cache.connection import shared_cache
 from tollgate_cli.admin_key import mint_admin_key
 from tollgate_cli.local.background import Background
 from tollgate_cli.local.logs import logging_to

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.blueprint import FunctionSpec
 from tollgate_cli.local.functions import FunctionError, Functions, log
 from tollgate_cli.local.intrinsics import to_text

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.account import ACCOUNT, REGION
 from tollgate_cli.local.blueprint import Blueprint, FunctionSpec
 from tollgate_cli.local.functions import Functions, log

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from click import ClickException
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli import bundle
 from tollgate_cli.local.account import STACK_NAME
 from tollgate_cli.local.intrinsics import Resolver, to_text

@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.wire import Connection, Request
 
 CHAT_MODEL = "demo-chat"

@@ -6,7 +6,7 @@ import valkey
 from botocore.exceptions import BotoCoreError, ClientError
 from click import ClickException
 
-from tollgate.aws import error_code
+from tollgate.infra.aws import error_code
 from tollgate_cli.local.processes import Child
 from tollgate_cli.local.resources import Endpoints, create_table, local_client
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from click import ClickException
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 
 _ABSENT = object()
 

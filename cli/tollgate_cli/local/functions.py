@@ -12,8 +12,8 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from tollgate.runtime.context import Context, Function
-from tollgate.startup import importing
+from tollgate.base.startup import importing
+from tollgate.infra.runtime.context import Context, Function
 from tollgate_cli.local.blueprint import FunctionSpec
 
 MAX_PAYLOAD_BYTES = 6 * 1024 * 1024

@@ -7,7 +7,7 @@ from typing import Any
 
 from click import ClickException
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.account import ACCOUNT, REGION, STACK_NAME
 
 _NO_VALUE = object()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import TextIO
 
-from tollgate.telemetry import logger
+from tollgate.base.telemetry import logger
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from urllib.parse import parse_qsl
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.account import ACCOUNT, REGION
 from tollgate_cli.local.blueprint import RouteSpec
 from tollgate_cli.local.wire import Request

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Mapping
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 
 _DEFAULTS = {
     "ACCESS_DENIED": (403, "User is not authorized to access this resource"),

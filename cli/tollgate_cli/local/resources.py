@@ -10,8 +10,8 @@ import botocore.session
 from botocore.config import Config
 from botocore.exceptions import ClientError
 
-from tollgate.aws import error_code
-from tollgate.types import Json
+from tollgate.base.types import Json
+from tollgate.infra.aws import error_code
 from tollgate_cli.local.account import REGION
 from tollgate_cli.local.intrinsics import Resolver, to_text
 

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 
 from pydantic_core import from_json
 
-from tollgate.runtime import loop
-from tollgate.runtime.api import BASE_PATH, PRELUDE_DELIMITER, RuntimeApi
-from tollgate.types import Json
+from tollgate.base.types import Json
+from tollgate.infra.runtime import loop
+from tollgate.infra.runtime.api import BASE_PATH, PRELUDE_DELIMITER, RuntimeApi
 from tollgate_cli.local.blueprint import FunctionSpec
 from tollgate_cli.local.functions import Activity, FunctionError, hosted, log, running_function
 from tollgate_cli.local.scheduling import give_way_to_the_gateway

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from click import ClickException
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.account import REGION
 
 

@@ -5,7 +5,7 @@ This replaces a private function, which ministack's pinned version makes safe.
 
 from ministack.services import dynamodb
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 
 
 def speed_up_vectors() -> None:

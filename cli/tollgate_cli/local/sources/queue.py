@@ -6,7 +6,7 @@ from collections import deque
 
 from botocore.exceptions import ClientError
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.account import REGION
 from tollgate_cli.local.blueprint import Blueprint
 from tollgate_cli.local.functions import Functions

@@ -4,7 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 from tollgate_cli.local.blueprint import Blueprint
 from tollgate_cli.local.filters import passes
 from tollgate_cli.local.functions import FunctionError, Functions

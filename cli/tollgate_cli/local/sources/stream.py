@@ -7,8 +7,8 @@ import uuid
 
 from botocore.exceptions import ClientError
 
-from tollgate.aws import error_code
-from tollgate.types import Json
+from tollgate.base.types import Json
+from tollgate.infra.aws import error_code
 from tollgate_cli.local.account import REGION
 from tollgate_cli.local.blueprint import Blueprint
 from tollgate_cli.local.functions import Functions, log

@@ -9,11 +9,11 @@ from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import Field
 
-from tollgate.errors import Conflict
-from tollgate.storage.records import Record
-from tollgate.storage.repository import Repository
-from tollgate.storage.store import IS_NEW
-from tollgate.storage.writes import Write
+from tollgate.base.errors import Conflict
+from tollgate.infra.storage.records import Record
+from tollgate.infra.storage.repository import Repository
+from tollgate.infra.storage.store import IS_NEW
+from tollgate.infra.storage.writes import Write
 
 _RETIRED = "retired_slugs"
 

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from tollgate.base.errors import Conflict, Invalid
 from tollgate.catalog import entries
 from tollgate.catalog.models import Model, all_models
 from tollgate.catalog.providers import Provider, all_providers
 from tollgate.catalog.schemas import ModelChanges, NewModel, NewProvider, ProviderChanges
-from tollgate.errors import Conflict, Invalid
-from tollgate.storage.writes import Write
+from tollgate.infra.storage.writes import Write
 
 _MODELS_NAMED = 5
 

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, StringConstraints
 
+from tollgate.base.ids import Uuid
 from tollgate.catalog.entries import Entry
-from tollgate.ids import Uuid
-from tollgate.storage.repository import Repository
-from tollgate.storage.store import Store
-from tollgate.web.models import NOT_BOOLEAN, Input
+from tollgate.infra.api_io.models import NOT_BOOLEAN, Input
+from tollgate.infra.storage.repository import Repository
+from tollgate.infra.storage.store import Store
 
 ModelKind = Literal["chat", "embedding"]
 

@@ -1,8 +1,8 @@
 """A provider: one address that speaks one protocol."""
 
 from tollgate.catalog.entries import Entry
-from tollgate.storage.repository import Repository
-from tollgate.storage.store import Store
+from tollgate.infra.storage.repository import Repository
+from tollgate.infra.storage.store import Store
 
 
 class Provider(Entry):

@@ -5,12 +5,12 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BaseModel, Field, StringConstraints, WithJsonSchema
 
-from tollgate.agents.records import names_an_agent
+from tollgate.base.clock import Timestamp
+from tollgate.base.ids import names_an_agent
 from tollgate.catalog.entries import FollowsCatalog
 from tollgate.catalog.models import ModelKind, ProviderConfig
-from tollgate.clock import Timestamp
+from tollgate.infra.api_io.models import NOT_BOOLEAN, Changes, Input, Name, Slug, View
 from tollgate.providers.adapter import PROTOCOLS
-from tollgate.web.models import NOT_BOOLEAN, Changes, Input, Name, Slug, View
 
 _ENDPOINTS = ("/chat/completions", "/embeddings", "/responses", "/messages")
 _SEGMENT = r"[A-Za-z0-9@][A-Za-z0-9@._:+-]*"

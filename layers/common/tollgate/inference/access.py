@@ -1,6 +1,6 @@
 """Who may call the inference routes. Each handler goes on to check the model that is named."""
 
-from tollgate.access.rules import Access
+from tollgate.identity.access.rules import Access
 
 MODELS = Access(("end_user", "platform"), "models.use", narrowed=True)
 MODELS_OR_AGENTS = Access(

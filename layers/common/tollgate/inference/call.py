@@ -3,24 +3,24 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from tollgate.billing import tokens
-from tollgate.billing.account import Account
-from tollgate.billing.calls import Call, Ending, Outcome
-from tollgate.billing.prices import Prices
-from tollgate.cache.entries import prefetch
+from tollgate.base.errors import ApiError, Invalid
+from tollgate.base.telemetry import measure
+from tollgate.base.types import Json
 from tollgate.catalog.models import ModelKind
-from tollgate.errors import ApiError, Invalid
+from tollgate.identity.tenants.platforms import cached_platform
 from tollgate.inference.caller import Caller
 from tollgate.inference.failover import Failover
 from tollgate.inference.rests import Rests
 from tollgate.inference.routing import Offer, Router
-from tollgate.limits.limiter import Limiter
+from tollgate.infra.cache.entries import prefetch
+from tollgate.metering.billing import tokens
+from tollgate.metering.billing.account import Account
+from tollgate.metering.billing.calls import Call, Ending, Outcome
+from tollgate.metering.billing.prices import Prices
+from tollgate.metering.limits.limiter import Limiter
 from tollgate.providers import client
 from tollgate.providers.model import ProviderError, Target, Usage
 from tollgate.providers.parameters import output_limit
-from tollgate.telemetry import measure
-from tollgate.tenants.platforms import cached_platform
-from tollgate.types import Json
 
 T = TypeVar("T")
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from tollgate.access.context import AuthContext
-from tollgate.limits.limiter import Limiter
+from tollgate.identity.access.context import AuthContext
+from tollgate.infra.storage.store import Store
+from tollgate.metering.limits.limiter import Limiter
 from tollgate.routes.request import Request
-from tollgate.storage.store import Store
 
 # Providers are cut off this long before Lambda would cut us off, so that the call is settled.
 _SETTLING_SECONDS = 5.0

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 from pydantic_core import to_json
 
-from tollgate.errors import ApiError
+from tollgate.base.errors import ApiError
+from tollgate.base.telemetry import count, log_failure
+from tollgate.base.types import Json
 from tollgate.inference.caller import Caller
+from tollgate.infra.api_io.response import Response
 from tollgate.providers.model import Usage
-from tollgate.telemetry import count, log_failure
-from tollgate.types import Json
-from tollgate.web.response import Response
 
 _DONE = b"data: [DONE]\n\n"
 _ENVELOPE = ("id", "object", "created", "model")

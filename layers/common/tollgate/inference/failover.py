@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from tollgate import vault
+from tollgate.base.telemetry import count, logger
+from tollgate.catalog.provider_keys.records import ProviderKey
 from tollgate.inference.caller import Caller
 from tollgate.inference.rests import Rests
 from tollgate.inference.routing import Offer
-from tollgate.provider_keys.records import ProviderKey
+from tollgate.infra import vault
 from tollgate.providers.model import ProviderError, Target
-from tollgate.telemetry import count, logger
 
 T = TypeVar("T")
 

@@ -1,12 +1,12 @@
 """The models that a credential can call: its scopes allow them, and its platform has a key."""
 
-from tollgate.access.context import AuthContext
-from tollgate.cache.entries import prefetch
 from tollgate.catalog.models import all_models
+from tollgate.catalog.provider_keys.records import cached_ring
 from tollgate.catalog.providers import all_providers
+from tollgate.identity.access.context import AuthContext
 from tollgate.inference.routing import Offer, Router, offers_of
 from tollgate.inference.schemas import ModelCard
-from tollgate.provider_keys.records import cached_ring
+from tollgate.infra.cache.entries import prefetch
 
 
 def usable_models(auth: AuthContext) -> list[ModelCard]:

@@ -7,14 +7,14 @@ go to the usage log.
 
 from collections.abc import Iterator
 
-from tollgate.billing.calls import Ending
-from tollgate.billing.money import usd_text
-from tollgate.billing.tokens import produced_bytes
+from tollgate.base.money import usd_text
+from tollgate.base.types import Json
 from tollgate.inference.call import ModelCall
 from tollgate.inference.caller import Caller
+from tollgate.metering.billing.calls import Ending
+from tollgate.metering.billing.tokens import produced_bytes
 from tollgate.providers import client
 from tollgate.providers.model import ProviderError, Usage
-from tollgate.types import Json
 
 COST_HEADER = "tollgate-cost-usd"
 

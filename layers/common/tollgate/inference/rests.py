@@ -5,11 +5,11 @@ from contextlib import suppress
 
 from pydantic_core import to_json
 
-from tollgate.cache.connection import CacheDown, run
-from tollgate.cache.entries import Cached
-from tollgate.provider_keys.records import ProviderKey
+from tollgate.catalog.provider_keys.records import ProviderKey
+from tollgate.infra.cache.connection import CacheDown, run
+from tollgate.infra.cache.entries import Cached
+from tollgate.infra.storage.store import Store
 from tollgate.providers.model import ProviderError
-from tollgate.storage.store import Store
 
 _USUAL_SECONDS, _LONGEST_SECONDS = 30, 60
 _EVERY_MODEL = ""

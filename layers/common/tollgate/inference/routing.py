@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tollgate.cache.entries import Cached
+from tollgate.base.errors import ApiError, Invalid
 from tollgate.catalog.models import Model, ModelKind, ProviderConfig, all_models
+from tollgate.catalog.provider_keys.records import KeyRing, ProviderKey, cached_ring
 from tollgate.catalog.providers import Provider, all_providers
-from tollgate.errors import ApiError, Invalid
-from tollgate.provider_keys.records import KeyRing, ProviderKey, cached_ring
+from tollgate.infra.cache.entries import Cached
+from tollgate.infra.storage.store import Store
 from tollgate.providers.model import Target
-from tollgate.storage.store import Store
 
 _KIND_NAMES = {"chat": "a chat model", "embedding": "an embedding model"}
 

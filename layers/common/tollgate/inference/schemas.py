@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, StringConstraints, field_validator, model_validator
 
+from tollgate.base.types import Json
 from tollgate.catalog.models import ModelKind
-from tollgate.types import Json
-from tollgate.web.models import Input, View
+from tollgate.infra.api_io.models import Input, View
 
 ModelName = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 _Tokens = Annotated[int, Field(ge=1, le=10**9)]

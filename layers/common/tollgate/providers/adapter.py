@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.failures import Refusal
 from tollgate.providers.model import Reply, Target, Usage
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 PROTOCOLS = ("openai", "anthropic", "gemini", "bedrock", "azure")
 

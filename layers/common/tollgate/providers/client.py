@@ -10,14 +10,14 @@ from contextlib import contextmanager
 
 from pydantic_core import from_json
 
-from tollgate.network import http
-from tollgate.network.connections import Unreachable
+from tollgate.base.types import Json
+from tollgate.infra.lean_clients import http
+from tollgate.infra.lean_clients.connections import Unreachable
 from tollgate.providers import failures, transport
 from tollgate.providers.adapter import Adapter, adapter_for
 from tollgate.providers.failures import BrokenReply, Refusal
 from tollgate.providers.model import ProviderError, Reply, Target, Usage
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 
 def check_chat(target: Target, body: Json) -> None:

@@ -5,10 +5,10 @@ from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from typing import Any
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.failures import BrokenReply
 from tollgate.providers.model import Reply, Target, Usage
-from tollgate.types import Json
 
 _TRANSLATED = {"model", "input", "encoding_format", "dimensions", "user"}
 

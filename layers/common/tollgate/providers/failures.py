@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from pydantic_core import from_json
 
+from tollgate.base.types import Json
 from tollgate.providers.model import ProviderError, Target
-from tollgate.types import Json
 
 _MAX_REASON_CHARS = 1000
 _KEY_END_CHARS = 6

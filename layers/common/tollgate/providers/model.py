@@ -4,8 +4,8 @@ from dataclasses import astuple, dataclass, field
 from operator import add
 from typing import Self, TypeGuard
 
-from tollgate.errors import ApiError
-from tollgate.types import Json
+from tollgate.base.errors import ApiError
+from tollgate.base.types import Json
 
 # No call comes near it. More is a fault at the provider, such as -1 read as unsigned.
 _MOST_TOKENS = 10**9

@@ -2,8 +2,8 @@
 
 from typing import Any, TypeVar
 
-from tollgate.errors import Invalid
-from tollgate.types import Json
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from base64 import urlsafe_b64decode, urlsafe_b64encode
 
 from pydantic_core import from_json, to_json
 
+from tollgate.base.types import Json
 from tollgate.providers.adapter import PROTOCOLS
-from tollgate.types import Json
 
 _MARK = "__sig_"
 

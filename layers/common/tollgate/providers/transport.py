@@ -12,9 +12,9 @@ from functools import cache, lru_cache
 from pydantic_core import to_json
 from urllib3.util import parse_url
 
-from tollgate.network.http import Origin, Reply
+from tollgate.base.types import Json
+from tollgate.infra.lean_clients.http import Origin, Reply
 from tollgate.providers.failures import BrokenReply, Refusal
-from tollgate.types import Json
 
 MAX_REPLY_BYTES = 64 * 1024 * 1024
 _MAX_ERROR_BYTES = 256 * 1024

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from tollgate.access.rights import Rights
-from tollgate.ids import as_uuid
-from tollgate.storage.journal import Journal, Selection
-from tollgate.storage.records import Record
-from tollgate.storage.repository import Repository
-from tollgate.web.models import CursorPage, CursorQuery, Page, PageQuery
+from tollgate.base.ids import as_uuid
+from tollgate.identity.access.rights import Rights
+from tollgate.infra.api_io.models import CursorPage, CursorQuery, Page, PageQuery
+from tollgate.infra.storage.journal import Journal, Selection
+from tollgate.infra.storage.records import Record
+from tollgate.infra.storage.repository import Repository
 
 R = TypeVar("R", bound=Record)
 V = TypeVar("V")

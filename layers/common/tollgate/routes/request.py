@@ -7,13 +7,13 @@ from functools import cached_property
 from typing import Protocol
 from urllib.parse import unquote
 
-from tollgate.access.context import AuthContext
-from tollgate.errors import InvalidApiKey
-from tollgate.ids import as_uuid
-from tollgate.settings import settings
-from tollgate.storage.store import Store
-from tollgate.types import Json
-from tollgate.web.parsing import headers_in, query_in, read_object
+from tollgate.base.errors import InvalidApiKey
+from tollgate.base.ids import as_uuid
+from tollgate.base.settings import settings
+from tollgate.base.types import Json
+from tollgate.identity.access.context import AuthContext
+from tollgate.infra.api_io.parsing import headers_in, query_in, read_object
+from tollgate.infra.storage.store import Store
 
 _NO_SUCH_ID = "00000000-0000-0000-0000-000000000000"
 

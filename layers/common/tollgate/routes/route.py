@@ -7,15 +7,15 @@ from typing import Any, get_type_hints
 
 from pydantic import BaseModel
 
-from tollgate.access.rules import Access
-from tollgate.audit.trail import record_request
-from tollgate.cache.entries import LIFETIME_SECONDS, missed_invalidations
-from tollgate.errors import ApiError, TooLarge
+from tollgate.base.errors import ApiError, TooLarge
+from tollgate.base.telemetry import count, log_failure
+from tollgate.base.types import Json
+from tollgate.identity.access.rules import Access
+from tollgate.identity.audit.trail import record_request
+from tollgate.infra.api_io.parsing import validate, validate_body
+from tollgate.infra.api_io.response import Response
+from tollgate.infra.cache.entries import LIFETIME_SECONDS, missed_invalidations
 from tollgate.routes.request import LambdaContext, Request
-from tollgate.telemetry import count, log_failure
-from tollgate.types import Json
-from tollgate.web.parsing import validate, validate_body
-from tollgate.web.response import Response
 
 MANAGEMENT_BODY_BYTES = 256 * 1024
 # Lambda takes 6 MB, and API Gateway hands it the body in base64.

@@ -1,11 +1,11 @@
 """Anthropic's addresses and headers."""
 
+from tollgate.base.types import Json
 from tollgate.providers.anthropic.reply import MessageReader
 from tollgate.providers.anthropic.request import messages_request
 from tollgate.providers.translation.adapter import TranslatingAdapter
 from tollgate.providers.translation.prompt import Prompt
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 
 class AnthropicAdapter(TranslatingAdapter):

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from pydantic_core import from_json, to_json
 
+from tollgate.base.types import Json
 from tollgate.providers.failures import Refusal
 from tollgate.providers.model import Target, Usage, is_billable, token_count
 from tollgate.providers.sse import SseParser
 from tollgate.providers.translation.answer import AnswerReader
-from tollgate.types import Json
 
 _FINISH_REASONS = {
     "max_tokens": "length",

@@ -3,7 +3,8 @@
 import hashlib
 from base64 import b64decode
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.model import Target
 from tollgate.providers.parameters import optional
 from tollgate.providers.translation.claude import plan_claude
@@ -11,7 +12,6 @@ from tollgate.providers.translation.content import Media, Text, is_cache_point
 from tollgate.providers.translation.conversation import Call, Part, Reasoning, Result
 from tollgate.providers.translation.json_output import arrange_json, tool_schema
 from tollgate.providers.translation.prompt import Prompt, Tool, present, refuse_high_temperature
-from tollgate.types import Json
 
 _IMAGE_TYPES = ("image/jpeg", "image/png", "image/gif", "image/webp")
 

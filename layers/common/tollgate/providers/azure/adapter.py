@@ -2,9 +2,9 @@
 
 from urllib.parse import quote
 
+from tollgate.base.types import Json
 from tollgate.providers.openai.adapter import OpenAiAdapter
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 
 class AzureAdapter(OpenAiAdapter):

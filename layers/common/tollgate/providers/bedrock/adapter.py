@@ -2,7 +2,8 @@
 
 from urllib.parse import quote
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers import embeddings
 from tollgate.providers.bedrock.reply import ConverseReader
 from tollgate.providers.bedrock.request import converse_request
@@ -12,7 +13,6 @@ from tollgate.providers.parameters import optional
 from tollgate.providers.translation.adapter import TranslatingAdapter
 from tollgate.providers.translation.prompt import Prompt, present
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 _COHERE_TEXTS_PER_CALL = 96
 

@@ -7,10 +7,10 @@ from typing import cast
 from botocore.eventstream import EventStreamBuffer, EventStreamMessage, ParserError
 from pydantic_core import from_json, to_json
 
+from tollgate.base.types import Json
 from tollgate.providers.failures import BrokenReply, Refusal
 from tollgate.providers.model import Target, Usage, is_billable, token_count
 from tollgate.providers.translation.answer import AnswerReader
-from tollgate.types import Json
 
 _FINISH_REASONS = {
     "max_tokens": "length",

@@ -6,7 +6,8 @@ from itertools import count
 
 from pydantic_core import to_json
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.model import Target
 from tollgate.providers.translation.claude import plan_claude
 from tollgate.providers.translation.content import Media, Text, is_cache_point
@@ -18,7 +19,6 @@ from tollgate.providers.translation.prompt import (
     refuse_high_temperature,
     refuse_single_call,
 )
-from tollgate.types import Json
 
 _CACHE_POINT = {"cachePoint": {"type": "default"}}
 _IMAGE_FORMATS = {f"image/{name}": name for name in ("png", "jpeg", "gif", "webp")}

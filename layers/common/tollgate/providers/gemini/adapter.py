@@ -2,6 +2,7 @@
 
 from urllib.parse import quote
 
+from tollgate.base.types import Json
 from tollgate.providers import embeddings
 from tollgate.providers.failures import Refusal
 from tollgate.providers.gemini.reply import ContentReader
@@ -11,7 +12,6 @@ from tollgate.providers.parameters import optional
 from tollgate.providers.translation.adapter import TranslatingAdapter
 from tollgate.providers.translation.prompt import Prompt, present
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 _TEXTS_PER_CALL = 100
 

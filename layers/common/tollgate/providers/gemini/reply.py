@@ -6,11 +6,11 @@ from itertools import count
 
 from pydantic_core import from_json, to_json
 
+from tollgate.base.types import Json
 from tollgate.providers.failures import Refusal, raise_for_error
 from tollgate.providers.model import Target, Usage, is_billable, token_count
 from tollgate.providers.sse import SseParser
 from tollgate.providers.translation.answer import AnswerReader, Choice
-from tollgate.types import Json
 
 _FILTERED = (
     *("SAFETY", "RECITATION", "LANGUAGE", "BLOCKLIST", "PROHIBITED_CONTENT", "SPII"),

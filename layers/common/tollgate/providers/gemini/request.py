@@ -2,12 +2,12 @@
 
 import re
 
+from tollgate.base.types import Json
 from tollgate.providers.model import Target
 from tollgate.providers.parameters import optional
 from tollgate.providers.translation.content import Content, Media, Text
 from tollgate.providers.translation.conversation import Call, Reasoning, Result, Turn
 from tollgate.providers.translation.prompt import Prompt, present, refuse_single_call
-from tollgate.types import Json
 
 _BEFORE_GEMINI_3 = re.compile(r"gemini-[12]\.")
 _BEFORE_GEMINI_2_5 = re.compile(r"gemini-(1\.|2\.0)")

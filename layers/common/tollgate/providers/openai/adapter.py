@@ -4,7 +4,8 @@ import re
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers import embeddings
 from tollgate.providers.adapter import Adapter, StreamReader
 from tollgate.providers.failures import raise_for_error
@@ -13,7 +14,6 @@ from tollgate.providers.openai.replies import ChunkReader, read_completion
 from tollgate.providers.parameters import OUTPUT_LIMITS, optional, output_limit
 from tollgate.providers.signatures import without_signatures
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 _GROQ = "api.groq.com"
 _MISTRAL = "api.mistral.ai"

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 from pydantic_core import from_json
 
+from tollgate.base.types import Json
 from tollgate.providers.adapter import StreamReader
 from tollgate.providers.failures import BrokenReply, Refusal, raise_for_error
 from tollgate.providers.model import Reply, Usage
 from tollgate.providers.sse import SseParser
-from tollgate.types import Json
 
 _SERVICE_TIERS = {None, "auto", "default", "flex", "scale", "priority", "fast"}
 _FINISH_REASONS = {

@@ -4,12 +4,12 @@ from abc import abstractmethod
 from collections.abc import Collection
 from typing import ClassVar
 
+from tollgate.base.types import Json
 from tollgate.providers.adapter import Adapter
 from tollgate.providers.model import Reply
 from tollgate.providers.translation.answer import AnswerReader
 from tollgate.providers.translation.prompt import Prompt, read_prompt
 from tollgate.providers.transport import Request
-from tollgate.types import Json
 
 
 class TranslatingAdapter(Adapter):

@@ -6,12 +6,12 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from tollgate.base.types import Json
 from tollgate.providers.adapter import StreamReader
 from tollgate.providers.failures import BrokenReply
 from tollgate.providers.model import Reply, Target
 from tollgate.providers.signatures import signed_id
 from tollgate.providers.translation.prompt import ANSWER_TOOL
-from tollgate.types import Json
 
 
 @dataclass(slots=True)

@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.model import Target
 from tollgate.providers.parameters import optional
 from tollgate.providers.translation.prompt import Prompt, present
-from tollgate.types import Json
 
 _VERSION = re.compile(r"claude-(?:[a-z]+-)?v?(\d{1,2})(?!\d)(?:[-.](\d{1,2})(?!\d))?")
 _STRUCTURED_OUTPUT_SINCE = (4, 5)

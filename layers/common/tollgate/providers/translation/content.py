@@ -4,9 +4,9 @@ import mimetypes
 from dataclasses import dataclass
 from urllib.parse import urlsplit
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.parameters import expect, optional, required
-from tollgate.types import Json
 
 
 @dataclass(frozen=True, slots=True)

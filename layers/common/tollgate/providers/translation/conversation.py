@@ -11,11 +11,11 @@ from typing import Literal
 
 from pydantic_core import from_json
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers import signatures
 from tollgate.providers.parameters import expect, optional, required
 from tollgate.providers.translation.content import Content, Text, read_content, read_text
-from tollgate.types import Json
 
 _PORTABLE_ID = re.compile(r"[A-Za-z0-9_-]{1,64}")
 _FILLER = Text(".")  # Stands in where a provider needs a user turn and the caller gave none.

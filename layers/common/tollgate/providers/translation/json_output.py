@@ -1,9 +1,9 @@
 """Picks how Anthropic and Bedrock, which have no plain JSON mode, are made to answer in JSON."""
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.translation.prompt import Prompt, Tool
 from tollgate.providers.translation.strict_schema import strict_schema
-from tollgate.types import Json
 
 
 def arrange_json(prompt: Prompt, *, enforces_schemas: bool, can_force_tool: bool) -> Json | None:

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from tollgate.errors import Invalid
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.parameters import OUTPUT_LIMITS, expect, optional, output_limit, required
 from tollgate.providers.translation.content import Text, is_cache_point
 from tollgate.providers.translation.conversation import Turn, read_conversation
-from tollgate.types import Json
 
 ANSWER_TOOL = "tollgate_json_answer"
 EFFORTS = ("none", "minimal", "low", "medium", "high", "xhigh", "max")

@@ -2,7 +2,7 @@
 
 from pydantic_core import to_json
 
-from tollgate.types import Json
+from tollgate.base.types import Json
 
 _KEPT = {"type", "enum", "const", "required", "description", "title", "default", "$ref"}
 _MAPS_OF_SCHEMAS = {"properties", "$defs", "definitions"}

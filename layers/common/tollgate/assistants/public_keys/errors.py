@@ -1,0 +1,53 @@
+"""Keeps a platform's money, providers and set-up out of what its public keys are told."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from tollgate.base.errors import ApiError, Unavailable
+from tollgate.base.telemetry import logger
+from tollgate.providers.model import ProviderError
+from tollgate.routes import Request
+
+# Refusals that are about the caller's own request and key. Any other is reworded.
+_OWN_FAULTS = frozenset(
+    {
+        "invalid_json",
+        "invalid_api_key",
+        "validation_error",
+        "request_too_large",
+        "scope_denied",
+        "permission_denied",
+        "worker_denied",
+        "rate_limited",
+        "not_found",
+        "provider_timeout",
+    }
+)
+
+
+@contextmanager
+def discreet(request: Request) -> Iterator[None]:
+    """Reword the enclosed code's errors and drop its headers, if the caller has a public key."""
+    if request.auth.key_type != "public":
+        yield
+        return
+    try:
+        yield
+    except ApiError as error:
+        told = _reworded(error)
+        if told is not error:
+            logger.warning("Public call failed", code=error.code, request_id=request.id)
+        raise told from None
+    finally:
+        for name in list(request.reply_headers):
+            if not name.startswith("x-ratelimit-"):
+                del request.reply_headers[name]
+
+
+def _reworded(error: ApiError) -> ApiError:
+    if not isinstance(error, ProviderError):
+        if error.code in _OWN_FAULTS:
+            return error
+    elif error.status == 400:
+        return ApiError(400, "invalid_request", "The model refused this request.")
+    return Unavailable("The assistant is unavailable. Try again later.")

@@ -1,0 +1,1 @@
+"""What everything needs: time, ids, money, errors, settings and logs."""

@@ -1,0 +1,42 @@
+"""Who an API key stands for, and what they hold."""
+
+from tollgate.identity.access.context import AuthContext
+from tollgate.identity.auth.owners import owner_entries, with_permissions
+from tollgate.identity.auth.refusal import Refusal
+from tollgate.identity.keys import format as key_format
+from tollgate.identity.keys.records import cached_key
+from tollgate.infra.cache.entries import prefetch
+
+# Whom each key's hash last stood for. It decides nothing: it only says what to fetch early.
+_last_seen: dict[str, AuthContext] = {}
+_MOST_REMEMBERED = 10_000
+
+
+def identify_key(raw_key: str) -> AuthContext:
+    if not key_format.is_well_formed(raw_key):
+        raise Refusal("it is mistyped or cut short. Copy it again.")
+    key_hash = key_format.digest(raw_key)
+    entry, expected = cached_key(key_hash), _last_seen.get(key_hash)
+    likely = owner_entries(expected) if expected else []
+    prefetch(entry, *likely)
+    key = entry.value
+    if key is None:
+        raise Refusal("this gateway does not know it.")
+    caller = AuthContext(
+        key_type=key.type,
+        platform_id=key.platform_id,
+        key_id=key.id,
+        end_user_id=key.end_user_id,
+        user_id=key.user_id,
+        group_id=key.group_id,
+        scopes=key.scopes,
+    )
+    # Checked on every request, so a cached key still expires on time.
+    if not key.is_active:
+        raise Refusal("it has been revoked.", caller)
+    if key.has_expired:
+        raise Refusal("it has expired.", caller)
+    if len(_last_seen) >= _MOST_REMEMBERED:
+        _last_seen.clear()
+    _last_seen[key_hash] = caller
+    return with_permissions(caller, likely)

@@ -1,0 +1,50 @@
+"""A platform: one tenant of the gateway."""
+
+from typing import Annotated
+
+from pydantic import WrapSerializer
+
+from tollgate.base.clock import Timestamp
+from tollgate.identity.tenants.settings import PlatformSettings, merge
+from tollgate.infra.api_io.models import View
+from tollgate.infra.cache.entries import Cached
+from tollgate.infra.storage.records import Record
+from tollgate.infra.storage.repository import Repository
+from tollgate.infra.storage.store import Store
+
+
+class Platform(Record):
+    kind = "platforms"
+    noun = "platform"
+
+    name: str
+    slug: str
+    is_active: bool = True
+    wallet_enforced: bool = True
+    self_topup: bool = True
+    settings: PlatformSettings = PlatformSettings()
+
+    def unique_values(self) -> dict[str, str]:
+        return {"slug": self.slug}
+
+
+class PlatformView(View):
+    id: str
+    name: str
+    slug: str
+    is_active: bool
+    wallet_enforced: bool
+    self_topup: bool
+    # Without the nulls of what is not set, so that settings read back as they were written.
+    settings: Annotated[PlatformSettings, WrapSerializer(lambda it, dump: merge({}, dump(it)))]
+    created_at: Timestamp
+    updated_at: Timestamp
+
+
+def all_platforms() -> Repository[Platform]:
+    return Repository(Store.shared(), Platform)
+
+
+def cached_platform(store: Store) -> Cached[Platform | None]:
+    """The platform that the store belongs to; None once it has been deleted."""
+    return all_platforms().cached(store.platform_id)

@@ -1,0 +1,1 @@
+"""The plumbing: AWS, the table, the cache, connections and Lambda's runtime."""

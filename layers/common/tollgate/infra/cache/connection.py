@@ -1,0 +1,135 @@
+"""The one way to send commands to Valkey.
+
+ElastiCache Serverless is a cluster, so every command and script here names exactly one key.
+"""
+
+import socket
+import ssl
+import time
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+from botocore.exceptions import BotoCoreError
+from libvalkey import LibvalkeyError, Reader, ReplyError, pack_command
+
+from tollgate.base.settings import settings
+from tollgate.base.telemetry import count, logger, root_cause
+from tollgate.infra.cache.iam import sign_in_token
+from tollgate.infra.lean_clients.connections import HANG_UPS, READ_BYTES, Connections
+
+Command = Sequence[str | bytes | int | float]
+
+# After a failure, go without the cache for this long rather than wait for it on every request.
+_REST_SECONDS = 2.0
+# The TLS handshake and the IAM check may take far longer than a command does.
+_SIGN_IN_SECONDS = 2.0
+
+
+class CacheDown(Exception):
+    """The commands may or may not have run."""
+
+
+class Cache:
+    def __init__(self) -> None:
+        self._config = settings()
+        self._timeout = self._config.cache_timeout_ms / 1000
+        self._url = url = urlsplit(self._config.cache_url)
+        self._connections = Connections(
+            url.hostname or "localhost",
+            url.port or 6379,
+            connect_seconds=self._timeout * 2,
+            handshake_seconds=max(self._timeout, _SIGN_IN_SECONDS),
+            tls=ssl.create_default_context() if url.scheme in ("valkeys", "rediss") else None,
+        )
+        self.resting_until = 0.0
+
+    def run(self, commands: Sequence[Command], insist: bool) -> list[Any]:
+        if not insist and time.monotonic() < self.resting_until:
+            raise CacheDown
+        try:
+            replies = self._send(commands, insist)
+        except (LibvalkeyError, BotoCoreError, OSError) as error:
+            self._connections.close()  # The others are no younger.
+            self.resting_until = time.monotonic() + _REST_SECONDS
+            logger.warning("Cache is not answering", cause=_cause(error))
+            count("CacheFailures")
+            raise CacheDown from error
+        self.resting_until = 0.0
+        return replies
+
+    def _send(self, commands: Sequence[Command], may_repeat: bool) -> list[Any]:
+        kept = self._connections.reuse()
+        sock = kept or self._connect()
+        try:
+            replies = _exchange(sock, commands)
+        except HANG_UPS:
+            # A connection can die unnoticed while the function is frozen.
+            if not (kept and may_repeat):
+                raise
+            sock = self._connect()
+            replies = _exchange(sock, commands)
+        self._connections.keep(sock)
+        return replies
+
+    def _connect(self) -> socket.socket:
+        greeting = self._greeting()
+        sock = self._connections.connect(None)
+        _exchange(sock, greeting)
+        sock.settimeout(self._timeout)
+        return sock
+
+    def _greeting(self) -> list[Command]:
+        """Made for each connection, so a token is never older than its connection."""
+        config, url = self._config, self._url
+        if config.cache_iam_name:
+            user = config.cache_iam_user
+            return [("AUTH", user, sign_in_token(config.cache_iam_name, user))]
+        commands: list[Command] = []
+        if url.password:
+            commands.append(("AUTH", *map(unquote, filter(None, (url.username, url.password)))))
+        if database := url.path.strip("/"):
+            commands.append(("SELECT", database))
+        return commands
+
+
+def _exchange(sock: socket.socket, commands: Sequence[Command]) -> list[Any]:
+    try:
+        sock.sendall(b"".join([pack_command(tuple(command)) for command in commands]))
+        reader = Reader(notEnoughData=...)
+        return [_next_reply(sock, reader) for _ in commands]
+    except BaseException:
+        # Unread replies would be taken for those of the next commands.
+        sock.close()
+        raise
+
+
+def _next_reply(sock: socket.socket, reader: Reader) -> Any:
+    while (reply := reader.gets()) is ...:
+        received = sock.recv(READ_BYTES)
+        if not received:
+            raise ConnectionResetError
+        reader.feed(received)
+    if isinstance(reply, LibvalkeyError):
+        raise reply
+    return reply
+
+
+def _cause(error: Exception) -> str:
+    """Of a refusal only its code, such as WRONGPASS: the rest can quote the command."""
+    return str(error).partition(" ")[0] if isinstance(error, ReplyError) else root_cause(error)
+
+
+@cache
+def shared_cache() -> Cache:
+    return Cache()
+
+
+def run(*commands: Command, insist: bool = False) -> list[Any]:
+    """Send the commands in one round trip and give their raw replies, or raise CacheDown.
+
+    `insist` is for commands that are safe to repeat: they are tried even if the cache failed a
+    moment ago, and again if a kept connection turns out to be dead.
+    """
+    return shared_cache().run(commands, insist)

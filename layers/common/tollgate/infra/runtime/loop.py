@@ -1,0 +1,69 @@
+"""Take an event, stream the handler's response, repeat."""
+
+import os
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any, Protocol
+
+from pydantic_core import from_json
+
+from tollgate.base.types import Json
+from tollgate.infra.runtime.api import Invocation, ResponseStream, RuntimeApi, describe_error
+from tollgate.infra.runtime.context import Context, Function
+
+
+class StreamingHandler(Protocol):
+    def respond(self, event: Json, context: Context) -> Any:
+        """A response with `status`, `headers`, `body` (bytes or chunks) and `finish()`."""
+
+
+def run(api: RuntimeApi, function: Function) -> None:
+    """Serve invocations for ever. Returns only if the handler cannot be loaded."""
+    try:
+        handler: StreamingHandler = function.load_handler()
+    except Exception as error:
+        traceback.print_exc()
+        api.report_init_error(error)
+        return
+    while True:
+        _serve(api, function, handler, api.next_invocation())
+
+
+def _serve(
+    api: RuntimeApi, function: Function, handler: StreamingHandler, invocation: Invocation
+) -> None:
+    if invocation.trace_id:
+        os.environ["_X_AMZN_TRACE_ID"] = invocation.trace_id
+    remaining_ms = invocation.deadline_ms - time.time() * 1000
+    context = Context(function, invocation.function_arn, invocation.request_id, remaining_ms)
+    try:
+        response = handler.respond(from_json(invocation.event), context)
+    except Exception as error:
+        _log(error)
+        api.report_error(invocation, error)
+        return
+    with closing(api.open_response(invocation, response.status, response.headers)) as stream:
+        if isinstance(response.body, bytes):
+            stream.end(response.body)
+        else:
+            _relay(response.body, stream)
+    # The caller has its answer, and Lambda does not freeze us until we ask for the next event.
+    response.finish()
+
+
+def _relay(chunks: Iterator[bytes], stream: ResponseStream) -> None:
+    """Read the body to its end even if nobody is listening: that is where a call is billed."""
+    try:
+        for chunk in chunks:
+            stream.write(chunk)
+    except Exception as error:
+        _log(error)
+        stream.end(error=error)
+    else:
+        stream.end()
+
+
+def _log(error: Exception) -> None:
+    print(describe_error(error).decode())

@@ -1,0 +1,1 @@
+"""Creating and erasing what spans several wings."""
