@@ -670,6 +670,58 @@ Resources:
             ResponseTransferMode: RESPONSE_STREAM
             TimeoutInMillis: 900000
 
+  InferenceGetResponse:
+    Type: AWS::Serverless::Function
+    DependsOn: SystemOpenapi
+    Properties:
+      Handler: inference.get_response.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/v1/responses/{id}"}
+
+  InferenceDeleteResponse:
+    Type: AWS::Serverless::Function
+    DependsOn: SystemOpenapi
+    Properties:
+      Handler: inference.delete_response.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/v1/responses/{id}"}
+
+  InferenceMessages:
+    Type: AWS::Serverless::Function
+    DependsOn: SystemOpenapi
+    Properties:
+      Handler: inference.messages.handler
+      Role: !GetAtt OutboundRole.Arn
+      Timeout: 900
+      MemorySize: 1024
+      Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
+      Events:
+        Route:
+          Type: Api
+          Properties:
+            RestApiId: !Ref Api
+            Method: POST
+            Path: /v1/messages
+            ResponseTransferMode: RESPONSE_STREAM
+            TimeoutInMillis: 900000
+
+  InferenceCountTokens:
+    Type: AWS::Serverless::Function
+    DependsOn: SystemOpenapi
+    Properties:
+      Handler: inference.count_tokens.handler
+      Role: !GetAtt OutboundRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: POST, Path: /v1/messages/count_tokens}
+
   InferenceEmbeddings:
     Type: AWS::Serverless::Function
     Properties:
@@ -765,6 +817,17 @@ Resources:
         Route:
           Type: Api
           Properties: {RestApiId: !Ref Api, Method: GET, Path: /v1/me/budget}
+
+  MeUsage:
+    Type: AWS::Serverless::Function
+    DependsOn: SystemOpenapi
+    Properties:
+      Handler: me.usage.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: /v1/me/usage}
 
   MeRateLimits:
     Type: AWS::Serverless::Function
@@ -1243,6 +1306,80 @@ Resources:
           Type: Api
           Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/v1/platforms/{platformId}/end-users/{endUserId}"}
 
+  EndUsersImport:
+    Type: AWS::Serverless::Function
+    DependsOn: MeUsage
+    Properties:
+      Handler: end_users.import_rows.handler
+      Role: !GetAtt ManagementRole.Arn
+      Timeout: 120
+      MemorySize: 1024
+      Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
+      Events:
+        Route:
+          Type: Api
+          Properties:
+            RestApiId: !Ref Api
+            Method: POST
+            Path: /v1/platforms/{platformId}/end-users/import
+            ResponseTransferMode: RESPONSE_STREAM
+            TimeoutInMillis: 120000
+
+  PlansCreate:
+    Type: AWS::Serverless::Function
+    DependsOn: MeUsage
+    Properties:
+      Handler: plans.create.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: POST, Path: "/v1/platforms/{platformId}/plans"}
+
+  PlansList:
+    Type: AWS::Serverless::Function
+    DependsOn: MeUsage
+    Properties:
+      Handler: plans.list.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/v1/platforms/{platformId}/plans"}
+
+  PlansGet:
+    Type: AWS::Serverless::Function
+    DependsOn: MeUsage
+    Properties:
+      Handler: plans.get.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/v1/platforms/{platformId}/plans/{planId}"}
+
+  PlansUpdate:
+    Type: AWS::Serverless::Function
+    DependsOn: MeUsage
+    Properties:
+      Handler: plans.update.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: PATCH, Path: "/v1/platforms/{platformId}/plans/{planId}"}
+
+  PlansDelete:
+    Type: AWS::Serverless::Function
+    DependsOn: MeUsage
+    Properties:
+      Handler: plans.delete.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/v1/platforms/{platformId}/plans/{planId}"}
+
   ApiKeysCreate:
     Type: AWS::Serverless::Function
     DependsOn: AdminKeysDelete
@@ -1719,6 +1856,36 @@ Resources:
         Route:
           Type: Api
           Properties: {RestApiId: !Ref Api, Method: GET, Path: "/v1/platforms/{platformId}/usage"}
+
+  StatementsGet:
+    Type: AWS::Serverless::Function
+    DependsOn: SystemOpenapi
+    Properties:
+      Handler: statements.get.handler
+      Role: !GetAtt ManagementRole.Arn
+      Timeout: 300
+      MemorySize: 1024
+      Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
+      Events:
+        Route:
+          Type: Api
+          Properties:
+            RestApiId: !Ref Api
+            Method: GET
+            Path: /v1/platforms/{platformId}/statements/{month}
+            ResponseTransferMode: RESPONSE_STREAM
+            TimeoutInMillis: 300000
+
+  RequestsGet:
+    Type: AWS::Serverless::Function
+    DependsOn: SystemOpenapi
+    Properties:
+      Handler: requests_log.get.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/v1/platforms/{platformId}/requests/{requestId}"}
 
   WebhooksCreate:
     Type: AWS::Serverless::Function

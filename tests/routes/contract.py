@@ -10,7 +10,7 @@ FOR_PUBLIC_KEYS = {"/v1/chat/completions", "/v1/query", "/v1/answer"}
 # The first that a path starts with.
 _RUNTIME_PERMISSIONS = {
     ("/v1/admin/",): "operator.manage",
-    ("/v1/chat/", "/v1/embeddings", "/v1/responses", "/v1/models"): "models.use",
+    ("/v1/chat/", "/v1/embeddings", "/v1/responses", "/v1/messages", "/v1/models"): "models.use",
     ("/v1/query", "/v1/answer"): "collections.use",
     ("/mcp", "/oauth/"): "mcp.use",
     ("/v1/me/",): "me.read",
@@ -36,6 +36,7 @@ def permission_for(route):
     if route.path.startswith("/v1/platforms/"):
         path = re.sub(r"/end-users/{\w+}(?=/)", "", route.path).replace("mcp/apps", "mcp_apps")
         resource = [*path.split("/")[4:], "platforms"][0].replace("-", "_")
+        resource = {"statements": "usage", "requests": "logs"}.get(resource, resource)
         return f"{resource}.{'read' if route.method == 'GET' else 'write'}"
     if route.method == "DELETE" and route.path.startswith("/v1/me/mcp-connections"):
         return "mcp.use"
@@ -71,6 +72,13 @@ def body_for(route, ids):
         "/documents": {"name": new, "contents": "Text"},
         "/apps": {"slug": new, "server_url": url, "headers": {"X-Key": "secret"}},
         "/completions": {"model": chat, "messages": [{"role": "user", "content": "Hello"}]},
+        ("/messages", "/count_tokens"): {
+            "model": chat,
+            "messages": [{"role": "user", "content": "Hello"}],
+            **({"max_tokens": 100} if route.path.endswith("/messages") else {}),
+        },
+        "/plans": {"slug": new},
+        "/import": {"rows": [{"external_id": new}]},
         "/responses": {"model": chat, "input": "Hello"},
         "/embeddings": {"model": embedding, "input": "Hello"},
         "/query": search,

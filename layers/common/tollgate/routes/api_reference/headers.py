@@ -9,6 +9,7 @@ METERED = frozenset(
         "documents.put",
         "inference.chat",
         "inference.embeddings",
+        "inference.messages",
         "inference.responses",
         "retrieval.answer",
         "retrieval.query",

@@ -14,7 +14,9 @@ class _Section:
 
 
 _SECTIONS = (
-    _Section("Inference", "Models and agents, in OpenAI's formats.", ("inference",)),
+    _Section(
+        "Inference", "Models and agents, in OpenAI's and Anthropic's formats.", ("inference",)
+    ),
     _Section("Retrieval", "Search collections, and answer from them.", ("retrieval",)),
     _Section("MCP", "Use and connect MCP apps as an end user.", ("mcp_gateway", "mcp_oauth")),
     _Section("Caller", "What the holder of a key may know of itself.", ("me",)),
@@ -22,10 +24,12 @@ _SECTIONS = (
     _Section("API keys", "Keys for servers, end users and web pages.", ("api_keys",)),
     _Section("Provider keys", "The platform's own keys at providers.", ("llm_configs",)),
     _Section("End users", "The platform's customers.", ("end_users",)),
+    _Section("Plans", "Budget, limits, models and markup for many end users at once.", ("plans",)),
     _Section("Budgets", "What one end user may spend.", ("budgets",)),
     _Section("Rate limits", "How fast one end user may call.", ("rate_limits",)),
     _Section("Wallet", "The platform's balance, which every call draws on.", ("wallet",)),
-    _Section("Usage", "Each model call, and totals.", ("usage",)),
+    _Section("Usage", "Each model call, and totals.", ("usage", "requests_log")),
+    _Section("Statements", "What to bill each end user for a month.", ("statements",)),
     _Section("Access", "Who holds which permissions.", ("roles", "groups", "users")),
     _Section("Audit", "Who called what, and when.", ("audit_logs",)),
     _Section("Agents", "Models with a prompt, documents and tools.", ("agents", "hook_key")),
