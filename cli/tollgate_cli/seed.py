@@ -127,6 +127,10 @@ class Seeder:
         self._seeded.platform_id = platform["id"]
         self._seeded.platform_key = platform["api_key"]["raw_key"]
         self._seeded.end_user_key = ""
+        # Coding agents ask for far more output than a trial budget could pay for.
+        settings = {"settings": {"fit_output_to_budget": True}}
+        with api_client(self._base_url, self._seeded.platform_key) as client:
+            body_of(client.patch(f"/v1/platforms/{platform['id']}", json=settings))
 
     def _create_end_user(self) -> None:
         # The second is for when the first has been deactivated.

@@ -57,7 +57,8 @@ def _error(status: int, message: str) -> tuple[int, Json]:
 
 def _chat(body: Json) -> Json | list[bytes]:
     """One word is one token."""
-    texts = [(message["role"], _text(message.get("content"))) for message in body["messages"]]
+    texts = [(m["role"], text) for m in body["messages"] for text in _texts(m.get("content"))]
+    # Coding agents put pages of context in parts of their own, before what the user typed.
     said = next((text for role, text in reversed(texts) if role == "user"), "")
     answer = f"This is Tollgate's demo provider, not a model. You said: {said[:_LONGEST_ECHO]}"
     words = re.findall(r"\s*\S+", answer)
@@ -71,10 +72,10 @@ def _chat(body: Json) -> Json | list[bytes]:
     return list(events(body["model"], deltas, finish_reason, used if wants_usage else None))
 
 
-def _text(content: Any) -> str:
+def _texts(content: Any) -> list[str]:
     if isinstance(content, list):
-        return " ".join(part.get("text", "") for part in content)
-    return str(content or "")
+        return [part["text"] for part in content if part.get("text")]
+    return [str(content or "")]
 
 
 def usage(prompt_tokens: int, completion_tokens: int) -> Json:

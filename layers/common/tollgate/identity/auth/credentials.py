@@ -7,12 +7,17 @@ from tollgate.identity.auth.refusal import Refusal
 
 
 def credential_in(headers: Mapping[str, str], query: Mapping[str, str]) -> str:
-    """Header names are lower case. The header wins, even if it is wrong."""
+    """Header names are lower case. The first place that holds one wins, even if it is wrong."""
     header = headers.get("authorization", "").strip()
-    credential = (_from_header(header) if header else query.get("api-key", "")).strip()
-    if not credential:
-        raise Refusal("none was sent. Send it in the header Authorization: Bearer <key>.")
-    return credential
+    places = (
+        _from_header(header) if header else "",
+        headers.get("x-api-key", ""),  # Anthropic's SDKs.
+        headers.get("api-key", ""),  # Azure OpenAI's.
+        query.get("api-key", ""),
+    )
+    if credential := next(filter(None, map(str.strip, places)), None):
+        return credential
+    raise Refusal("none was sent. Send it in the header Authorization: Bearer <key>.")
 
 
 def _from_header(header: str) -> str:

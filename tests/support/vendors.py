@@ -1,0 +1,26 @@
+"""Lets the scripted server stand in for a vendor of any protocol."""
+
+from tests.providers import dialects
+from tests.support.provider import Reply
+
+PROTOCOLS = tuple(dialects.MODELS)
+
+
+def serve_as(protocol, provider, tenant, upstream=None, prices=None, **fields):
+    """A model that goes by a real model's name at the provider, so that its rules apply."""
+    name = upstream or dialects.MODELS[protocol]
+    config = {"provider_model_id": name, **(prices or {})}
+    return provider.serve(tenant, protocol=protocol, prices=config, **fields)
+
+
+def says(protocol, text="", **parts):
+    """A reply for `enqueue` or `always`, streamed if asked. `parts` are those of an `Answer`."""
+    answer = dialects.Answer(text, **parts)
+
+    def reply(request):
+        if request.json.get("stream") or "stream" in request.path.lower():
+            events = dialects.events(protocol, answer)
+            return Reply(events, headers={"content-type": "text/event-stream"})
+        return Reply(dialects.whole(protocol, answer))
+
+    return reply
