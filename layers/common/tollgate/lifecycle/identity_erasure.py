@@ -1,4 +1,4 @@
-"""Erasing keys, principals and the audit trail."""
+"""Erasing keys, plans, principals and the audit trail."""
 
 from typing import get_args
 
@@ -7,6 +7,8 @@ from tollgate.identity.access.principals import groups, roles, users
 from tollgate.identity.audit.trail import audit_trail
 from tollgate.identity.keys.lifecycle import remove_key, shared_removals
 from tollgate.identity.keys.records import api_keys
+from tollgate.identity.tenants.end_users import end_users
+from tollgate.identity.tenants.plans import plans
 from tollgate.infra.erasure.sweep import Sweep
 from tollgate.infra.storage.writes import commit
 
@@ -24,6 +26,8 @@ def erase_platform(sweep: Sweep) -> None:
     sweep.repository(
         api_keys(store), lambda key: commit(*shared_removals(store, key)), get_args(KeyType)
     )
+    members = end_users(store)
+    sweep.repository(plans(store), lambda plan: sweep.partition(members.listing(plan.id)))
     sweep.repository(users(store))
     sweep.repository(groups(store))
     sweep.repository(roles(store))

@@ -32,7 +32,12 @@ class _Settings(Input):
     settings: PlatformSettings
 
 
-def create_platform(name: str, slug: str | None, **flags: Any) -> tuple[Platform, IssuedKey]:
+def create_platform(
+    name: str, slug: str | None, settings: Json | None = None, **flags: Any
+) -> tuple[Platform, IssuedKey]:
+    flags["settings"] = first = _merged(PlatformSettings(), settings or {})
+    if first.oidc:
+        _require_reachable(first.oidc.jwks_url)
     try:
         return _found(Platform(name=name, slug=slug or _slug_from(name), **flags))
     except Conflict:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 _MANAGED = (
     "platforms",
     "end_users",
+    "plans",
     "api_keys",
     "llm_configs",
     "roles",

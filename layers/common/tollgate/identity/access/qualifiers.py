@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 from tollgate.base.ids import as_uuid
@@ -60,6 +61,11 @@ class Qualifier:
 
 
 EVERYTHING = Qualifier((_ANY,))
+
+
+@lru_cache(maxsize=1024)
+def any_matches(patterns: tuple[str, ...], resource: str) -> bool:
+    return any(Qualifier.parse(pattern).matches(resource) for pattern in patterns)
 
 
 def _canonical(segment: str) -> str:

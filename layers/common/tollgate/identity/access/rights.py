@@ -42,13 +42,21 @@ class Rights:
 
     def require_all_of(self, other: "Rights") -> None:
         """Refuse to hand out, in any way, a right that this credential does not have."""
+        if permission := self.first_lacking(other):
+            refusal = self.refusal(permission)
+            raise Forbidden(
+                refusal.code, f"Nobody can hand out a right they lack. {refusal.message}"
+            )
+
+    def first_lacking(self, other: "Rights") -> str | None:
+        """A permission that the other has more widely than this credential, if there is one."""
+        if other is self:
+            return None
         for permission, wanted in sorted(other.granted.items()):
             own = self.granted.get(permission, ())
             if not all(any(mine.includes(theirs) for mine in own) for theirs in wanted):
-                refusal = self.refusal(permission)
-                raise Forbidden(
-                    refusal.code, f"Nobody can hand out a right they lack. {refusal.message}"
-                )
+                return permission
+        return None
 
     def refusal(self, permission: str, resource: str | None = None) -> Forbidden:
         if permission not in self.held:

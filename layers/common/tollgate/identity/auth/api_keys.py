@@ -1,14 +1,22 @@
 """Who an API key stands for, and what they hold."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from tollgate.identity.access.context import AuthContext
-from tollgate.identity.auth.owners import owner_entries, with_permissions
+from tollgate.identity.auth.owners import Address, Owners
 from tollgate.identity.auth.refusal import Refusal
 from tollgate.identity.keys import format as key_format
-from tollgate.identity.keys.records import cached_key
-from tollgate.infra.cache.entries import prefetch
+from tollgate.identity.keys.records import ApiKey, cached_key
+
+
+class _Sighting(NamedTuple):
+    caller: AuthContext
+    roles_and_groups: Sequence[Address]
+
 
 # Whom each key's hash last stood for. It decides nothing: it only says what to fetch early.
-_last_seen: dict[str, AuthContext] = {}
+_last_seen: dict[str, _Sighting] = {}
 _MOST_REMEMBERED = 10_000
 
 
@@ -16,10 +24,21 @@ def identify_key(raw_key: str) -> AuthContext:
     if not key_format.is_well_formed(raw_key):
         raise Refusal("it is mistyped or cut short. Copy it again.")
     key_hash = key_format.digest(raw_key)
-    entry, expected = cached_key(key_hash), _last_seen.get(key_hash)
-    likely = owner_entries(expected) if expected else []
-    prefetch(entry, *likely)
-    key = entry.value
+    entry, owners = cached_key(key_hash), None
+    if seen := _last_seen.get(key_hash):
+        owners = Owners(seen.caller.store)
+        owners.expect(seen.caller, entry, likely=seen.roles_and_groups)
+    caller = holder_of(entry.value)
+    owners = owners or Owners(caller.store)
+    auth = owners.with_permissions(caller)
+    if len(_last_seen) >= _MOST_REMEMBERED:
+        _last_seen.clear()
+    _last_seen[key_hash] = _Sighting(caller, owners.consulted)
+    return auth
+
+
+def holder_of(key: ApiKey | None) -> AuthContext:
+    """Whom a key that still works stands for, without their permissions."""
     if key is None:
         raise Refusal("this gateway does not know it.")
     caller = AuthContext(
@@ -36,7 +55,4 @@ def identify_key(raw_key: str) -> AuthContext:
         raise Refusal("it has been revoked.", caller)
     if key.has_expired:
         raise Refusal("it has expired.", caller)
-    if len(_last_seen) >= _MOST_REMEMBERED:
-        _last_seen.clear()
-    _last_seen[key_hash] = caller
-    return with_permissions(caller, likely)
+    return caller

@@ -6,10 +6,10 @@ from urllib.parse import unquote
 from tollgate.base.errors import Unavailable
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
-from tollgate.identity.audit.trail import record_attempt
+from tollgate.identity.audit.trail import record_attempt, record_request
 from tollgate.identity.auth.api_keys import identify_key
 from tollgate.identity.auth.credentials import credential_in
-from tollgate.identity.auth.owners import with_permissions
+from tollgate.identity.auth.owners import Owners
 from tollgate.identity.auth.refusal import Refusal
 from tollgate.identity.keys import format as key_format
 from tollgate.infra.api_io.parsing import headers_in
@@ -29,6 +29,15 @@ def authorize(event: Json) -> Json:
     return _verdict(event, "Allow", str(principal), auth.to_strings())
 
 
+def record_unrouted(event: Json, status: int) -> None:
+    """Audit a request that no route took, and so no authorizer saw, if its sender can be told."""
+    try:
+        record_request(event, _identify(event), status)
+    except Refusal as refusal:
+        if refusal.known:
+            record_attempt(event, refusal.known, status)
+
+
 def _identify(event: Json) -> AuthContext:
     headers = headers_in(event)
     credential = credential_in(headers, event.get("queryStringParameters") or {})
@@ -42,7 +51,8 @@ def _identify(event: Json) -> AuthContext:
     in_path = (event.get("pathParameters") or {}).get("platformId")
     named = headers.get("tollgate-platform") or unquote(in_path or "")
     is_management = event["resource"].startswith(("/v1/platforms/", "/v1/admin/"))
-    return with_permissions(identify_token(credential, named, is_management=is_management))
+    caller = identify_token(credential, named, is_management=is_management)
+    return Owners(caller.store).with_permissions(caller)
 
 
 def _verdict(event: Json, effect: str, principal: str, context: dict[str, str]) -> Json:

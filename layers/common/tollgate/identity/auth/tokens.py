@@ -10,7 +10,7 @@ from tollgate.identity.access.context import AuthContext
 from tollgate.identity.access.principals import users
 from tollgate.identity.auth.refusal import Refusal
 from tollgate.identity.auth.signing_keys import signing_keys
-from tollgate.identity.tenants.end_users import end_users
+from tollgate.identity.tenants.end_users import CachedByExternalId
 from tollgate.identity.tenants.platforms import cached_platform
 from tollgate.identity.tenants.settings import Oidc
 from tollgate.infra.cache.entries import prefetch
@@ -43,8 +43,8 @@ def identify_token(token: str, named_platform: str, *, is_management: bool) -> A
         raise Refusal("that platform takes no JWTs. It must set settings.oidc first.")
     subject = _verified_subject(token, platform_id, platform.settings.oidc)
     user = users(store).cached_by("external_id", subject)
-    end_user = end_users(store).cached_by("external_id", subject)
-    prefetch(user, end_user)
+    end_user = CachedByExternalId(store, subject)
+    prefetch(user, *end_user.entries)
     # Someone who is both manages as the user, and calls models within the end user's budget.
     if user.value and (is_management or end_user.value is None):
         return AuthContext("platform", platform_id, user_id=user.value.id)

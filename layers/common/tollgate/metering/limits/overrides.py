@@ -1,10 +1,11 @@
-"""An end user's own limits, which replace their platform's default ones."""
+"""An end user's own limits, which replace their plan's and their platform's default ones."""
 
 from typing import Literal
 
 from pydantic import Field
 
 from tollgate.identity.tenants.end_users import end_users
+from tollgate.identity.tenants.plans import Plan, cached_plans
 from tollgate.identity.tenants.platforms import Platform, cached_platform
 from tollgate.identity.tenants.rate_limits import RateLimits
 from tollgate.infra.api_io.models import View
@@ -15,13 +16,15 @@ from tollgate.infra.storage.writes import commit
 # One item an end user, under their id: `doc` (JSON).
 PARTITION = "rate_limits"
 
+Resolution = Literal["explicit", "plan", "default", "none"]
+
 
 class LimitsInForce(View):
-    rpm_limit: int | None = None
-    tpm_limit: int | None = None
-    rpd_limit: int | None = None
-    resolution: Literal["explicit", "default", "none"] = Field(
-        description="Whether these are the end user's own, the platform's default, or neither."
+    rpm_limit: int | None = Field(None, description="Requests a minute; null is no limit.")
+    tpm_limit: int | None = Field(None, description="Tokens a minute; null is no limit.")
+    rpd_limit: int | None = Field(None, description="Requests a day; null is no limit.")
+    resolution: Resolution = Field(
+        description="Whose they are: the end user's own, their plan's, or the platform's default."
     )
 
 
@@ -49,15 +52,27 @@ def default_of(platform: Platform | None) -> RateLimits | None:
     return platform.settings.default_rate_limits if platform else None
 
 
+def resolve_limits(
+    override: RateLimits | None, plan: Plan | None, platform: Platform | None
+) -> tuple[RateLimits | None, Resolution]:
+    """The nearest set of limits applies whole: what it leaves out is unlimited."""
+    if override:
+        return override, "explicit"
+    if plan and plan.rate_limits:
+        return plan.rate_limits, "plan"
+    default = default_of(platform)
+    if default and any(vars(default).values()):
+        return default, "default"
+    return None, "none"
+
+
 def limits_in_force(store: Store, end_user_id: str) -> LimitsInForce:
     override, platform = cached_override(store, end_user_id), cached_platform(store)
-    prefetch(override, platform)
-    if override.value:
-        return LimitsInForce.of(override.value, resolution="explicit")
-    default = default_of(platform.value)
-    if default and any(default.model_dump().values()):
-        return LimitsInForce.of(default, resolution="default")
-    return LimitsInForce(resolution="none")
+    end_user, book = end_users(store).cached(end_user_id), cached_plans(store)
+    prefetch(override, platform, end_user, book)
+    plan = book.value.find(end_user.value.plan_id) if end_user.value else None
+    limits, resolution = resolve_limits(override.value, plan, platform.value)
+    return LimitsInForce.of(limits or RateLimits(), resolution=resolution)
 
 
 def _cache_name(store: Store, end_user_id: str) -> str:
