@@ -3,6 +3,7 @@
 from tollgate.identity.keys.lifecycle import key_creation
 from tollgate.identity.keys.records import draft_key
 from tollgate.infra import aws
+from tollgate.infra.storage import dynamodb
 from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.writes import transaction
 
@@ -12,6 +13,5 @@ def mint_admin_key(name: str) -> str:
     key, raw_key = draft_key(None, "admin", name=name)
     writes = key_creation(Store.shared(), key)
     with aws.unavailable_on_failure("DynamoDB"):
-        # botocore's own client, which knows of the operator's proxy and certificates.
-        aws.client("dynamodb").transact_write_items(**transaction(writes))
+        dynamodb.call("TransactWriteItems", transaction(writes))
     return raw_key

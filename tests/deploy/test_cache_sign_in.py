@@ -99,3 +99,13 @@ def test_no_token_goes_to_a_server_with_a_bad_certificate(elasticache, flaw):
     with pytest.raises(CacheDown, check=lambda down: "certificate" in str(down.__cause__)):
         run(("PING",))
     assert not endpoint.tokens
+
+
+def test_each_refused_sign_in_lengthens_the_pause_before_the_next(elasticache):
+    elasticache(CACHE_IAM_USER="another")
+    pauses = []
+    for _ in range(7):
+        with pytest.raises(CacheDown):
+            run(("PING",), insist=True)
+        pauses.append(shared_cache().resting_until - time.monotonic())
+    assert pauses[0] <= 2 and 8 < pauses[-1] <= 32

@@ -1,5 +1,6 @@
 """What goes to DynamoDB, and what its refusals become. No emulator checks a signature."""
 
+import zlib
 from unittest import mock
 
 import botocore.session
@@ -78,14 +79,15 @@ def test_a_refusal_reads_as_botocore_reads_it_and_is_not_sent_again(wire):
         lambda wire: wire.reply(error("TransactionInProgressException"), 400),
         lambda wire: wire.reply(b"<html>", 503),
         lambda wire: wire.reply(b"{", 200),
+        lambda wire: wire.reply(b"{}", x_amz_crc32=zlib.crc32(b"[]")),
         lambda wire: wire.script(b"HTTP/1.1 200", HANG_UP),
     ],
-    ids=["throttled", "in progress", "5xx", "garbled", "cut"],
+    ids=["throttled", "in progress", "5xx", "garbled", "wrong checksum", "cut"],
 )
 def test_a_transaction_is_tried_three_times_under_one_token(wire, fail):
     for _ in range(4):
         fail(wire)
-    wire.reply({})
+    wire.reply(b"{}", x_amz_crc32=zlib.crc32(b"{}"))
 
     with pytest.raises((ClientError, HTTPClientError)):
         dynamodb.call("TransactWriteItems", TRANSACTION)

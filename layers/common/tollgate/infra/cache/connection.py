@@ -3,8 +3,8 @@
 ElastiCache Serverless is a cluster, so every command and script here names exactly one key.
 """
 
+import random
 import socket
-import ssl
 import time
 from collections.abc import Sequence
 from functools import cache
@@ -18,11 +18,14 @@ from tollgate.base.settings import settings
 from tollgate.base.telemetry import count, logger, root_cause
 from tollgate.infra.cache.iam import sign_in_token
 from tollgate.infra.lean_clients.connections import HANG_UPS, READ_BYTES, Connections
+from tollgate.infra.lean_clients.egress import tls_context
 
 Command = Sequence[str | bytes | int | float]
 
 # After a failure, go without the cache for this long rather than wait for it on every request.
 _REST_SECONDS = 2.0
+# ElastiCache throttles sign-ins, so each refused one in a row doubles the rest, up to this.
+_LONGEST_REST_SECONDS = 32.0
 # The TLS handshake and the IAM check may take far longer than a command does.
 _SIGN_IN_SECONDS = 2.0
 
@@ -41,9 +44,10 @@ class Cache:
             url.port or 6379,
             connect_seconds=self._timeout * 2,
             handshake_seconds=max(self._timeout, _SIGN_IN_SECONDS),
-            tls=ssl.create_default_context() if url.scheme in ("valkeys", "rediss") else None,
+            tls=tls_context() if url.scheme in ("valkeys", "rediss") else None,
         )
         self.resting_until = 0.0
+        self._failed_sign_ins = 0
 
     def run(self, commands: Sequence[Command], insist: bool) -> list[Any]:
         if not insist and time.monotonic() < self.resting_until:
@@ -52,12 +56,18 @@ class Cache:
             replies = self._send(commands, insist)
         except (LibvalkeyError, BotoCoreError, OSError) as error:
             self._connections.close()  # The others are no younger.
-            self.resting_until = time.monotonic() + _REST_SECONDS
+            self.resting_until = time.monotonic() + self._rest_seconds()
             logger.warning("Cache is not answering", cause=_cause(error))
             count("CacheFailures")
             raise CacheDown from error
         self.resting_until = 0.0
         return replies
+
+    def _rest_seconds(self) -> float:
+        doublings = min(max(self._failed_sign_ins - 1, 0), 10)
+        longest = min(_REST_SECONDS * 2**doublings, _LONGEST_REST_SECONDS)
+        # Functions that were refused together must not come back together.
+        return random.uniform(max(longest / 2, _REST_SECONDS), longest)
 
     def _send(self, commands: Sequence[Command], may_repeat: bool) -> list[Any]:
         kept = self._connections.reuse()
@@ -76,7 +86,12 @@ class Cache:
     def _connect(self) -> socket.socket:
         greeting = self._greeting()
         sock = self._connections.connect(None)
-        _exchange(sock, greeting)
+        try:
+            _exchange(sock, greeting)
+        except (LibvalkeyError, OSError):
+            self._failed_sign_ins += 1
+            raise
+        self._failed_sign_ins = 0
         sock.settimeout(self._timeout)
         return sock
 

@@ -6,6 +6,8 @@ import ssl
 import time
 from contextlib import suppress
 
+from tollgate.infra.lean_clients.egress import proxy_for
+
 READ_BYTES = 64 * 1024
 # How a socket shows that the server has gone, without TLS and with it.
 HANG_UPS = (ConnectionError, ssl.SSLEOFError)
@@ -28,10 +30,11 @@ class Connections:
         connect_seconds: float,
         handshake_seconds: float,
         tls: ssl.SSLContext | None,
+        is_https: bool = False,
     ) -> None:
         self._host, self._port = host, port
         self._connect_seconds, self._handshake_seconds = connect_seconds, handshake_seconds
-        self._tls = tls
+        self._tls, self._is_https = tls, is_https
         # With the time of its last use. The monotonic clock may stand still while frozen.
         self._idle: list[tuple[socket.socket, float]] = []
 
@@ -49,9 +52,8 @@ class Connections:
 
     def connect(self, deadline: float | None) -> socket.socket:
         """The socket comes with the handshake's timeout."""
-        seconds = _at_most(self._connect_seconds, deadline)
         try:
-            sock = socket.create_connection((self._host, self._port), seconds)
+            sock = self._dial(_at_most(self._connect_seconds, deadline))
         except TimeoutError:
             raise
         except OSError as error:
@@ -75,6 +77,18 @@ class Connections:
         with suppress(IndexError):
             while True:
                 self._idle.pop()[0].close()
+
+    def _dial(self, seconds: float) -> socket.socket:
+        proxy = proxy_for(self._host, self._port) if self._is_https else None
+        if proxy is None:
+            return socket.create_connection((self._host, self._port), seconds)
+        sock = socket.create_connection((proxy.host, proxy.port), seconds)
+        try:
+            proxy.tunnel(sock, self._host, self._port)
+        except BaseException:
+            sock.close()
+            raise
+        return sock
 
 
 def seconds_until(deadline: float | None) -> float | None:

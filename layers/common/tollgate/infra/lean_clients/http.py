@@ -1,4 +1,4 @@
-"""HTTP/1.1 requests to one server. No redirects, cookies, compression or proxies."""
+"""HTTP/1.1 requests to one server. No redirects, cookies or compression."""
 
 import re
 import socket
@@ -8,6 +8,7 @@ from contextlib import suppress
 from urllib.parse import urlsplit
 
 from tollgate.infra.lean_clients.connections import HANG_UPS, READ_BYTES, Connections, seconds_until
+from tollgate.infra.lean_clients.egress import tls_context
 from tollgate.infra.lean_clients.http_parser import NotHttp, ReplyParser
 
 _BREAKS_A_LINE = re.compile(r"[\r\n\0]")
@@ -64,7 +65,7 @@ class Origin:
         self,
         url: str,
         connect_seconds: float,
-        tls: Callable[[], ssl.SSLContext] = ssl.create_default_context,
+        tls: Callable[[], ssl.SSLContext] = tls_context,
     ) -> None:
         parts = urlsplit(url)
         is_plain = parts.scheme == "http"
@@ -77,6 +78,7 @@ class Origin:
             connect_seconds,
             handshake_seconds=connect_seconds,
             tls=None if is_plain else tls(),
+            is_https=not is_plain,
         )
 
     def request(

@@ -2,14 +2,15 @@
 
 Items are in wire form already, so botocore's client would walk each only to copy it, and that is
 most of what a call costs there. botocore still finds the endpoint and the credentials.
-Failures are its exceptions. Throttling, a 5xx and a broken connection are tried again.
+Failures are its exceptions. Throttling, a 5xx, a broken connection and a reply that fails its
+checksum are tried again.
 """
 
 import random
-import ssl
 import threading
 import time
 import uuid
+import zlib
 from functools import cache
 from typing import Any
 
@@ -20,6 +21,7 @@ from pydantic_core import from_json, to_json
 from tollgate.base.settings import settings
 from tollgate.base.types import Json
 from tollgate.infra import aws
+from tollgate.infra.lean_clients.egress import tls_context
 from tollgate.infra.lean_clients.http import Origin
 from tollgate.infra.lean_clients.signing import signed
 
@@ -68,6 +70,8 @@ def _send(operation: str, body: bytes) -> Json:
     try:
         reply = origin.request("POST", "/", headers, body, deadline)
         content = reply.read(deadline)
+        if (checksum := reply.headers.get("x-amz-crc32")) and int(checksum) != zlib.crc32(content):
+            raise ValueError("The reply was damaged on its way")
         if reply.status == 200:
             answer: Json = from_json(content)
             return answer
@@ -78,7 +82,7 @@ def _send(operation: str, body: bytes) -> Json:
 
 @cache
 def _origin(url: str, connect_seconds: float) -> Origin:
-    return Origin(url, connect_seconds, lambda: ssl.create_default_context(cafile=certifi.where()))
+    return Origin(url, connect_seconds, lambda: tls_context(certifi.where()))
 
 
 def _failure(operation: str, status: int, content: bytes) -> ClientError:
