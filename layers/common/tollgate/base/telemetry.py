@@ -2,10 +2,12 @@
 
 import os
 import sys
-import time
 import traceback
 
 from aws_lambda_powertools import Logger
+from aws_lambda_powertools.metrics.provider.cloudwatch_emf.cloudwatch import (
+    AmazonCloudWatchEMFProvider,
+)
 from pydantic_core import to_json
 
 logger = Logger(service="tollgate")
@@ -20,16 +22,12 @@ def measure(metric: str, milliseconds: float) -> None:
 
 
 def _emit(metric: str, unit: str, value: float) -> None:
-    """A line in CloudWatch's embedded metric format. Powertools makes a manager for each."""
-    metrics = [{"Name": metric, "Unit": unit}]
-    group = {"Namespace": "Tollgate", "Dimensions": [["service"]], "Metrics": metrics}
-    line = {
-        "_aws": {"Timestamp": time.time_ns() // 1_000_000, "CloudWatchMetrics": [group]},
-        # The template sets it to the stack's name.
-        "service": os.environ.get("POWERTOOLS_SERVICE_NAME", "tollgate"),
-        metric: [float(value)],
-    }
-    sys.stdout.write(f"{to_json(line).decode()}\n")
+    """One manager for each: Powertools' shared one would mix the metrics of calls in threads."""
+    # The template sets the service to the stack's name.
+    service = os.environ.get("POWERTOOLS_SERVICE_NAME", "tollgate")
+    metrics = AmazonCloudWatchEMFProvider(namespace="Tollgate", service=service)
+    metrics.add_metric(metric, unit, value)
+    sys.stdout.write(f"{to_json(metrics.serialize_metric_set()).decode()}\n")
 
 
 def root_cause(error: BaseException) -> str:

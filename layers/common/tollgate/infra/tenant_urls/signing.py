@@ -1,9 +1,10 @@
 """Signatures by the Standard Webhooks scheme, which is also Svix's."""
 
 import base64
-import hmac
 import secrets
-import time
+from datetime import UTC, datetime
+
+from standardwebhooks import Webhook
 
 _MARKER = "whsec_"
 
@@ -14,12 +15,10 @@ def new_secret() -> str:
 
 def signature_headers(secret: str, message_id: str, body: bytes) -> dict[str, str]:
     """Sign the body and the present time. A secret not made by `new_secret` is itself the key."""
-    is_encoded = secret.startswith(_MARKER)
-    key = base64.b64decode(secret.removeprefix(_MARKER)) if is_encoded else secret.encode()
-    timestamp = str(int(time.time()))
-    digest = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
-    signature = f"v1,{base64.b64encode(digest).decode()}"
-    fields = {"id": message_id, "timestamp": timestamp, "signature": signature}
+    signer = Webhook(secret if secret.startswith(_MARKER) else secret.encode())
+    now = datetime.now(UTC)
+    signature = signer.sign(message_id, now, body)
+    fields = {"id": message_id, "timestamp": str(int(now.timestamp())), "signature": signature}
     return {
         f"{scheme}-{name}": value
         for scheme in ("webhook", "svix")
