@@ -15,7 +15,9 @@ from tollgate_cli import bundle
 
 WRAPPER = bundle.ROOT / "layers/common/bin/stream-runtime"
 HANDLER = """
-import os, pathlib
+import os, pathlib, threading
+
+together = threading.Barrier(3, timeout=30)
 
 class Reply:
     status, headers = 200, {"a": "b"}
@@ -42,7 +44,7 @@ PRELUDE = b'{"statusCode": 200, "headers": {"a": "b"}}' + bytes(8)
 
 
 class Lambda:
-    def __init__(self, folder, handler):
+    def __init__(self, folder, handler, **variables):
         self.folder = folder
         (folder / "function.py").write_text(HANDLER)
         self._listener = socket.create_server(("127.0.0.1", 0))
@@ -53,6 +55,7 @@ class Lambda:
             "LAMBDA_TASK_ROOT": str(folder),
             "PATH": "/usr/bin:/bin",
             "_HANDLER": handler,
+            **variables,
         }
         command = [WRAPPER, sys.executable, "/var/runtime/bootstrap.py"]
         self.process = subprocess.Popen(command, env=environment, cwd=folder)
@@ -173,5 +176,23 @@ def test_a_handler_that_cannot_load_is_an_init_error(tmp_path):
         assert posted.startswith(b"POST /2018-06-01/runtime/init/error ")
         assert b'"errorType": "ModuleNotFoundError"' in posted
         assert runtime.process.wait(30) == 1
+    finally:
+        runtime.close()
+
+
+def test_on_managed_instances_one_process_serves_several_invocations_at_once(tmp_path):
+    runtime = Lambda(tmp_path, "function.handler", AWS_LAMBDA_MAX_CONCURRENCY="3")
+    own_facts = "str((self.context.aws_request_id, os.environ.get('_X_AMZN_TRACE_ID')))"
+    try:
+        sockets = []
+        for number in range(3):
+            if number:
+                runtime.accept()
+            runtime.send_event(f"r{number}", {"chunks": ["'' * together.wait()", own_facts]})
+            sockets.append(runtime.socket)
+        for number, runtime.socket in enumerate(sockets):
+            posted = runtime.read(rb"\r\n0\r\n\r\n")
+            assert f"/invocation/r{number}/response".encode() in posted
+            assert f"('r{number}', None)".encode() in posted
     finally:
         runtime.close()

@@ -15,5 +15,6 @@ with importing():
     with suppress(Exception):  # The loop meets it again, and reports it.
         function.load_handler()
 
-run(RuntimeApi(os.environ["AWS_LAMBDA_RUNTIME_API"]), function)
+concurrency = int(os.environ.get("AWS_LAMBDA_MAX_CONCURRENCY") or 1)
+run(RuntimeApi(os.environ["AWS_LAMBDA_RUNTIME_API"]), function, concurrency)
 sys.exit(1)  # The loop only ends when the handler cannot be loaded.

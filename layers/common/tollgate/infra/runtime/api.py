@@ -95,6 +95,7 @@ class ResponseStream:
 
 class RuntimeApi:
     def __init__(self, address: str) -> None:
+        self.address = address
         self._origin = Origin(f"http://{address}", _CONNECT_SECONDS)
         self._origin.connections.longest_idle_seconds = math.inf  # No network lies between.
 

@@ -1,11 +1,15 @@
 """Take an event, stream the handler's response, repeat."""
 
+import contextvars
 import os
+import sys
+import threading
 import time
 import traceback
 from collections.abc import Iterator
 from contextlib import closing
-from typing import Any, Protocol
+from queue import SimpleQueue
+from typing import Any, NoReturn, Protocol
 
 from pydantic_core import from_json
 
@@ -19,23 +23,49 @@ class StreamingHandler(Protocol):
         """A response with `status`, `headers`, `body` (bytes or chunks) and `finish()`."""
 
 
-def run(api: RuntimeApi, function: Function) -> None:
-    """Serve invocations for ever. Returns only if the handler cannot be loaded."""
+def run(api: RuntimeApi, function: Function, concurrency: int = 1) -> None:
+    """Serve invocations for ever, this many at once. Returns if the handler cannot be loaded."""
     try:
         handler: StreamingHandler = function.load_handler()
     except Exception as error:
         traceback.print_exc()
         api.report_init_error(error)
         return
+    if concurrency > 1:
+        _serve_in_threads(api, function, handler, concurrency)
     while True:
-        _serve(api, function, handler, api.next_invocation())
+        invocation = api.next_invocation()
+        # The variable is the whole process's, so only a lone invocation may set it.
+        if invocation.trace_id:
+            os.environ["_X_AMZN_TRACE_ID"] = invocation.trace_id
+        _serve(api, function, handler, invocation)
+
+
+def _serve_in_threads(
+    api: RuntimeApi, function: Function, handler: StreamingHandler, threads: int
+) -> NoReturn:
+    """For Managed Instances. A thread ends only if Lambda cannot be reached, and then all do."""
+    endings: SimpleQueue[BaseException] = SimpleQueue()
+
+    def work(own: RuntimeApi) -> None:
+        try:
+            while True:
+                invocation = own.next_invocation()
+                try:
+                    contextvars.Context().run(_serve, own, function, handler, invocation)
+                except Exception as error:  # It must not cut the other threads' streams.
+                    _log(error)
+        except BaseException as ending:
+            endings.put(ending)
+
+    for _ in range(threads):
+        threading.Thread(target=work, args=(RuntimeApi(api.address),), daemon=True).start()
+    raise endings.get()
 
 
 def _serve(
     api: RuntimeApi, function: Function, handler: StreamingHandler, invocation: Invocation
 ) -> None:
-    if invocation.trace_id:
-        os.environ["_X_AMZN_TRACE_ID"] = invocation.trace_id
     remaining_ms = invocation.deadline_ms - time.time() * 1000
     context = Context(function, invocation.function_arn, invocation.request_id, remaining_ms)
     try:
@@ -66,4 +96,4 @@ def _relay(chunks: Iterator[bytes], stream: ResponseStream) -> None:
 
 
 def _log(error: Exception) -> None:
-    print(describe_error(error).decode())
+    sys.stdout.write(f"{describe_error(error).decode()}\n")
