@@ -6,7 +6,7 @@ from tollgate.infra.erasure import jobs
 from tollgate.infra.queues import Queue
 from tollgate.infra.storage.stream import changes_in
 from tollgate.metering.webhooks import events
-from tollgate.metering.webhooks.deliveries import deliveries_of
+from tollgate.metering.webhooks.deliveries import deliveries_of, enqueue
 from tollgate.routes.request import LambdaContext
 
 
@@ -18,4 +18,4 @@ def handler(event: Json, context: LambdaContext) -> None:
             messages[change.new["outbox"]].append(change.new["message"])
     erasures = [jobs.Job(**message) for message in messages[jobs.TOPIC]]
     Queue(os.environ["ERASURE_QUEUE_URL"]).send(erasures)
-    Queue(os.environ["WEBHOOK_QUEUE_URL"]).send(list(deliveries_of(messages[events.TOPIC])))
+    enqueue(Queue(os.environ["WEBHOOK_QUEUE_URL"]), list(deliveries_of(messages[events.TOPIC])))

@@ -99,7 +99,7 @@ class Background:
     def start(self) -> None:
         for source in self.sources:
             source.pause = self._stopping.wait
-            self._repeat(source.function, partial(_exhaust, source), POLL_SECONDS)
+            self._repeat(source.function, source.keep_up, POLL_SECONDS)
         for schedule in self.schedules:
             self._repeat(schedule.function, partial(self.run, schedule), schedule.interval_seconds)
 
@@ -109,6 +109,9 @@ class Background:
         deadline = time.monotonic() + STOP_SECONDS
         for thread in self._threads:
             thread.join(max(0, deadline - time.monotonic()))
+        for source in self.sources:
+            if isinstance(source, QueueSource):
+                source.wait_until_idle(max(0, deadline - time.monotonic()))
         if self._threads and not any(thread.is_alive() for thread in self._threads):
             with contextlib.suppress(Exception):  # The emulator may be what has stopped.
                 self.drain()
@@ -124,8 +127,3 @@ class Background:
 
         self._threads.append(threading.Thread(target=loop, name=function.name, daemon=True))
         self._threads[-1].start()
-
-
-def _exhaust(source: Source) -> None:
-    while source.poll():
-        pass

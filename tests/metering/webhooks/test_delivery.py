@@ -1,12 +1,17 @@
 """From a budget's change to the receiver, through the table's stream and the queue."""
 
 import json
+import time
+from unittest import mock
 
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from tests.support.callers import created
-from tests.support.provider import CUT, Reply
+from tests.support.provider import CUT, Gate, Reply
+from tollgate.infra.queues import Queue
+from tollgate.metering.webhooks import turns
+from tollgate.metering.webhooks.deliveries import Delivery, enqueue
 from tollgate.metering.webhooks.sending import WAITS_SECONDS
 
 
@@ -126,3 +131,75 @@ def test_an_event_outlasts_a_failure_of_aws(stack, tenant, top_up, provider, ope
         top_up()
     stack.retry_background()
     assert (len(failed), len(provider.requests)) == (1, 1)
+
+
+def test_characters_that_sqs_refuses_are_delivered(stack, tenant, top_up, provider):
+    _, verifier = subscribe(tenant, provider)
+
+    def refuse_as_sqs_does(call):
+        if any(
+            odd in str(each["MessageBody"])
+            for each in call.params.get("Entries", ())
+            for odd in "\ufffe\uffff"
+        ):
+            call.fail("InvalidMessageContents")
+
+    with stack.intercept(refuse_as_sqs_does):
+        top_up(reason="a\uffff\ufffeb")
+    (request,) = provider.requests
+    assert verifier.verify(request.body, request.headers)["data"]["reason"] == "a\uffff\ufffeb"
+
+
+@pytest.fixture
+def queue(stack):
+    yield Queue(stack.blueprint.environment["WEBHOOK_QUEUE_URL"])
+    stack.skip_background()
+
+
+def delivery_to(tenant, receiver, **fields):
+    path, _ = subscribe(tenant, receiver)
+    names = {"platform_id": tenant.id, "webhook_id": path.rpartition("/")[2]}
+    return Delivery(event_type="budget.topped_up", event_id="e", body="{}", **names, **fields)
+
+
+@pytest.mark.parametrize("backlog", [100, pytest.param(1000, marks=pytest.mark.slow)])
+def test_a_receiver_that_hangs_holds_up_no_other_platform(
+    stack, tenant, other_tenant, new_provider, queue, monkeypatch, backlog
+):
+    # So that no worker comes free by itself, however slow the machine is.
+    monkeypatch.setattr("tollgate.metering.webhooks.sending.TIMEOUT_SECONDS", 600)
+    monkeypatch.setattr(turns, "_LEASE_SECONDS", 600)
+    hanging, sound, gate = new_provider(), new_provider(), Gate()
+    hanging.always(Reply([gate, b"{}"]))
+    with stack.aws_calls() as calls:
+        enqueue(queue, [delivery_to(tenant, hanging)] * backlog)
+    enqueue(queue, [delivery_to(other_tenant, sound)])
+    [source] = [it for it in stack.background.sources if "Webhooks" in it.function.logical_id]
+    give_up_at = time.monotonic() + 100
+    while not sound.requests and time.monotonic() < give_up_at:
+        source.keep_up()
+        time.sleep(0.01)
+    gate.wait_until_reached(turns.WORKERS_PER_PLATFORM)
+    reached = len(hanging.requests)
+    gate.release()
+    source.wait_until_idle()
+    assert (len(sound.requests), reached) == (1, turns.WORKERS_PER_PLATFORM)
+    groups = {each["MessageGroupId"] for call in calls for each in call.params.get("Entries", ())}
+    assert groups == {tenant.id}
+
+
+def test_being_put_off_uses_up_no_attempt_and_adds_none(
+    stack, tenant, provider, queue, monkeypatch
+):
+    provider.always(Reply(status=500))
+    monkeypatch.setattr(turns.random, "randint", lambda least, most: 0)
+    enqueue(queue, [delivery_to(tenant, provider)])
+    stack.run_background()
+    [source] = [it for it in stack.background.sources if "Webhooks" in it.function.logical_id]
+    with mock.patch.object(turns, "WORKERS_PER_PLATFORM", 0):
+        source.end_waits()
+        assert [source.poll() for _ in range(10)] == [1] * 10
+    assert len(provider.requests) == 1
+    for _ in range(len(WAITS_SECONDS) + 2):
+        stack.retry_background()
+    assert (len(provider.requests), len(stack.take_messages("DeadLetterQueue"))) == (8, 1)

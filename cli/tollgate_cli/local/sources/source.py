@@ -26,6 +26,11 @@ class Source(ABC):
     def poll(self) -> int:
         """Deliver what is waiting. Returns how many records were read."""
 
+    def keep_up(self) -> None:
+        """Start on all that is waiting."""
+        while self.poll():
+            pass
+
     @abstractmethod
     def skip(self) -> None:
         """Leave undelivered what is waiting."""

@@ -1,11 +1,12 @@
 """A delivery: one event for one webhook, so that a slow or dead receiver delays no other."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from pydantic import BaseModel
 
 from tollgate.base.types import Json
+from tollgate.infra.queues import Queue
 from tollgate.infra.storage.store import Store
 from tollgate.metering.webhooks.endpoints import webhooks
 
@@ -16,6 +17,13 @@ class Delivery(BaseModel):
     event_type: str
     event_id: str
     body: str
+    # SQS counts a message's attempts, and one that is put off becomes a new message.
+    earlier_attempts: int = 0
+    times_put_off: int = 0
+
+
+def enqueue(queue: Queue, deliveries: Sequence[Delivery], delay_seconds: int = 0) -> None:
+    queue.send(deliveries, delay_seconds, tenant_of=lambda delivery: delivery.platform_id)
 
 
 def deliveries_of(announcements: Iterable[Json]) -> Iterator[Delivery]:
