@@ -104,3 +104,23 @@ def test_an_unframed_reply_on_a_stream_route_is_a_500(http):
 def test_a_framed_reply_on_a_buffered_route_loses_its_body(http):
     reply = http.get("/framed")
     assert (reply.status_code, reply.headers["x-kind"], reply.content) == (200, "streamed", b"")
+
+
+@pytest.mark.parametrize("has_begun", [False, True])
+def test_a_silent_function_is_cut_off_at_the_idle_limit(http, behave, monkeypatch, has_begun):
+    monkeypatch.setattr("tollgate_cli.local.streaming.IDLE_SECONDS", 1)
+    release = threading.Event()
+
+    def body():
+        yield b"first" if has_begun else b""
+        release.wait(30)
+
+    behave("streamed", lambda *_: Response(200, {}, body()))
+    try:
+        if has_begun:
+            with pytest.raises(httpx.RemoteProtocolError):
+                http.get("/stream")
+        else:
+            assert http.get("/stream").status_code == 504
+    finally:
+        release.set()

@@ -22,6 +22,8 @@ from tollgate_cli.local.wire import HOST, Connection, MalformedRequest, hang_up
 
 MAX_PRELUDE_BYTES = 16 * 1024
 MAX_CONCURRENCY = 1000
+# API Gateway hangs up on a Regional stream that is silent for this long, before its start or after.
+IDLE_SECONDS = 300.0
 
 
 class UnframedResponse(Exception):
@@ -87,7 +89,7 @@ class Environment:
             "Lambda-Runtime-Invoked-Function-Arn": self.spec.arn,
         }
         try:
-            connection.socket.settimeout(timeout)
+            connection.socket.settimeout(min(timeout, IDLE_SECONDS))
             connection.respond(200, headers.items(), event)
             request = connection.read_request()
             if (
