@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shlex
 import signal
 import sys
 import threading
@@ -13,6 +14,7 @@ from tollgate_cli.data_folder import data_option
 from tollgate_cli.development import Running, development_stack
 from tollgate_cli.local.scheduling import keep_threads_on_one_core
 from tollgate_cli.local.stack import Options, Stack
+from tollgate_cli.options import as_base_url
 from tollgate_cli.seed import discover
 
 DEFAULT_PORT = 8787
@@ -46,6 +48,12 @@ DEFAULT_PORT = 8787
     show_envvar=True,
     help="That server's API key, if it wants one.",
 )
+@click.option(
+    "--otlp-endpoint",
+    metavar="URL",
+    callback=lambda context, option, url: url and as_base_url(context, option, url),
+    help="Send traces to this OpenTelemetry collector, at URL/v1/traces.",
+)
 def dev(
     port: int,
     data: Path,
@@ -55,6 +63,7 @@ def dev(
     allow_private_urls: bool,
     provider_url: str | None,
     provider_key: str | None,
+    otlp_endpoint: str | None,
 ) -> None:
     """Start the whole stack on this machine, with a demo provider and keys to try it."""
     stopping = threading.Event()
@@ -62,6 +71,7 @@ def dev(
         signal.signal(number, lambda *_: stopping.set())
     upstream = discover(provider_url, (provider_key or "no-key").strip()) if provider_url else None
     parameters = {"AllowPrivateUrls": "true"} if allow_private_urls else {}
+    parameters |= {"OtlpEndpoint": otlp_endpoint} if otlp_endpoint else {}
     options = Options(data, True, port, dynamodb=dynamodb, cache=cache, parameters=parameters)
     terminal = sys.stdout
     with development_stack(options, upstream) as running:
@@ -103,20 +113,21 @@ def _welcome(running: Running) -> str:
     stack, seeded, model = running
     url = stack.gateway.url
     body = {"model": model, "stream": True, "messages": [{"role": "user", "content": "Hello"}]}
-    return f"""Tollgate is running. This stack is for development only.
+    return f"""Tollgate is running, for development only. Ctrl-C stops it and keeps the data.
 
-  API           {url}/v1
-  Console       {url}/console
-  Admin key     {seeded.admin_key}
-  Platform id   {seeded.platform_id}
-  Platform key  {seeded.platform_key}
-  End-user key  {seeded.end_user_key}
-  Data, logs    {stack.options.folder}
+  Console        {url}/console
+  API reference  {url}/docs
+  Data and logs  {stack.options.folder}
 
-Try it:
+Paste the rest into another shell. It sets the variables that the manual uses, and makes a call.
 
-curl -N {url}/v1/chat/completions -H 'Authorization: Bearer {seeded.end_user_key}' \
--H 'Content-Type: application/json' -d '{json.dumps(body)}'
+export BASE_URL={url}
+export ADMIN_KEY={seeded.admin_key}
+export PLATFORM_ID={seeded.platform_id}
+export PLATFORM_KEY={seeded.platform_key}
+export END_USER_KEY={seeded.end_user_key}
+export P=$BASE_URL/v1/platforms/$PLATFORM_ID
 
-Ctrl-C stops it and keeps the data.
+curl -N $BASE_URL/v1/chat/completions -H "Authorization: Bearer $END_USER_KEY" \
+-H 'Content-Type: application/json' -d {shlex.quote(json.dumps(body))}
 """

@@ -1,5 +1,6 @@
 """`tollgate dev`, `invoke` and `bootstrap`, run as a user runs them."""
 
+import itertools
 import json
 import os
 import re
@@ -141,9 +142,13 @@ def test_a_real_server_is_served_a_revoked_key_replaced_and_the_curl_line_works(
     )
     flags = ("--provider-url", provider.url, "--provider-key", "upstream-key")
     with dev(tmp_path, *flags, stop_with=signal.SIGINT) as output:
-        line = next(line for line in output if line.startswith("curl "))
-        events = subprocess.check_output(line, shell=True, text=True, env=environment())
-    assert info["end_user_key"] not in line
+        pasted = ""
+        for line in itertools.dropwhile(lambda line: not line.startswith("export "), output):
+            pasted += line
+            if line.startswith("curl "):
+                break
+        events = subprocess.check_output(pasted, shell=True, text=True, env=environment())
+    assert info["end_user_key"] not in pasted
     assert "".join(re.findall(r'"content": ?"(.*?)"', events)) == TEXT
     assert provider.requests[-1].json["model"] == "/models/llama.gguf"
     assert provider.requests[-1].headers["authorization"] == "Bearer upstream-key"
