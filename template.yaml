@@ -2,6 +2,8 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: Tollgate, a multi-tenant LLM gateway with hard budgets.
 
+# `&name` marks a value that `*name` repeats. The SAM CLI writes these out before CloudFormation reads the template.
+
 Metadata:
   cfn-lint:
     config:
@@ -56,6 +58,45 @@ Parameters:
     Type: String
     Default: ""
     Description: The KMS key that an earlier stack left, if the existing table's secrets were stored under it.
+  Architecture:
+    Type: String
+    Default: arm64
+    AllowedValues: [arm64, x86_64]
+    Description: The functions' processor. arm64 costs a fifth less.
+  StreamingMemory:
+    Type: Number
+    Default: 512
+    MinValue: 256
+    MaxValue: 10240
+    Description: Megabytes for each function that waits on a model. Most of the bill grows with it, and so does the share of a processor.
+  AuthorizerConcurrency:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: Lambda concurrency kept for checking keys, which is also the most that it gets. Each unit allows 10 requests a second. 0 keeps none.
+  RevocationConcurrency:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: Lambda concurrency kept for each route that revokes a key or switches off its owner, so that open streams cannot block them. 0 keeps none.
+  StreamConcurrency:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: Lambda concurrency kept for each of chat, Responses and Messages, which is also the most calls that each has open. 0 shares the account's.
+  WarmWriteUnits:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    Description: Write units a second that the table is ready for at once. AWS charges once for it and it cannot be lowered. 0 leaves a new table's 4,000.
+  OtlpEndpoint:
+    Type: String
+    Default: ""
+    Description: An OpenTelemetry collector. Traces go to this URL with /v1/traces added.
+  OtlpHeadersSecretArn:
+    Type: String
+    Default: ""
+    Description: With OtlpEndpoint, a Secrets Manager secret that holds the collector's headers, as name=value,name=value.
 
 Rules:
   VpcNeedsSubnets:
@@ -81,12 +122,17 @@ Conditions:
   SetsApiLogRole: !Equals [!Ref SetApiLogRole, "true"]
   MakesTable: !Equals [!Ref ExistingTableName, ""]
   MakesKey: !Equals [!Ref ExistingKeyArn, ""]
+  ReservesForAuthorizer: !Not [!Equals [!Ref AuthorizerConcurrency, 0]]
+  ReservesForRevocation: !Not [!Equals [!Ref RevocationConcurrency, 0]]
+  ReservesForStreams: !Not [!Equals [!Ref StreamConcurrency, 0]]
+  WarmsTable: !Not [!Equals [!Ref WarmWriteUnits, 0]]
+  HasOtlpSecret: !Not [!Equals [!Ref OtlpHeadersSecretArn, ""]]
 
 Globals:
   Function:
     CodeUri: functions/
     Runtime: python3.13
-    Architectures: [x86_64]
+    Architectures: [!Ref Architecture]
     Layers: [!Ref CommonLayer]
     MemorySize: 512
     Timeout: 28
@@ -97,13 +143,15 @@ Globals:
       - !Ref AWS::NoValue
     Environment:
       Variables:
-        TABLE_NAME: !If [MakesTable, !Ref Table, !Ref ExistingTableName]
-        KMS_KEY_ID: !If [MakesKey, !GetAtt VaultKey.Arn, !Ref ExistingKeyArn]
+        TABLE_NAME: &table-name !If [MakesTable, !Ref Table, !Ref ExistingTableName]
+        KMS_KEY_ID: &key !If [MakesKey, !GetAtt VaultKey.Arn, !Ref ExistingKeyArn]
         CACHE_URL: !Sub "valkeys://${Cache.Endpoint.Address}:${Cache.Endpoint.Port}"
         CACHE_IAM_NAME: !Ref Cache
         CACHE_IAM_USER: !Ref CacheUser
         ALLOW_PRIVATE_URLS: !Ref AllowPrivateUrls
         PUBLIC_URL: !If [HasDomain, !Sub "https://${DomainName}", ""]
+        OTLP_ENDPOINT: !Ref OtlpEndpoint
+        OTLP_HEADERS_SECRET_ARN: !Ref OtlpHeadersSecretArn
         POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
         # Absent on AWS. `sam local invoke` can set only variables that the template names.
         AWS_ENDPOINT_URL: !Ref AWS::NoValue
@@ -123,6 +171,7 @@ Resources:
     UpdateReplacePolicy: Retain
     Properties:
       BillingMode: PAY_PER_REQUEST
+      WarmThroughput: !If [WarmsTable, {WriteUnitsPerSecond: !Ref WarmWriteUnits}, !Ref AWS::NoValue]
       AttributeDefinitions:
         - {AttributeName: pk, AttributeType: S}
         - {AttributeName: sk, AttributeType: S}
@@ -287,7 +336,7 @@ Resources:
               - dynamodb:PutItem
               - dynamodb:Query
               - dynamodb:UpdateItem
-            Resource: !If
+            Resource: &table !If
               - MakesTable
               - !GetAtt Table.Arn
               - !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"
@@ -296,7 +345,7 @@ Resources:
   OpenRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
+      AssumeRolePolicyDocument: &trust-lambda
         Version: "2012-10-17"
         Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
       ManagedPolicyArns: [!Ref RunPolicy]
@@ -305,9 +354,7 @@ Resources:
   AuthorizerRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      AssumeRolePolicyDocument: *trust-lambda
       ManagedPolicyArns: [!Ref RunPolicy, !Ref CachePolicy]
       Policies:
         - PolicyName: own
@@ -316,16 +363,10 @@ Resources:
             Statement:
               - Effect: Allow
                 Action: ["dynamodb:GetItem"]
-                Resource: !If
-                  - MakesTable
-                  - !GetAtt Table.Arn
-                  - !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"
+                Resource: *table
               - Effect: Allow
                 Action: ["dynamodb:BatchWriteItem"]
-                Resource: !If
-                  - MakesTable
-                  - !GetAtt Table.Arn
-                  - !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"
+                Resource: *table
                 Condition:
                   ForAllValues:StringLike: {"dynamodb:LeadingKeys": ["*#audit#*"]}
 
@@ -333,9 +374,7 @@ Resources:
   ManagementRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      AssumeRolePolicyDocument: *trust-lambda
       ManagedPolicyArns: [!Ref RunPolicy, !Ref CachePolicy, !Ref TablePolicy]
       Policies:
         - PolicyName: own
@@ -344,18 +383,13 @@ Resources:
             Statement:
               - Effect: Allow
                 Action: ["dynamodb:ConditionCheckItem"]
-                Resource: !If
-                  - MakesTable
-                  - !GetAtt Table.Arn
-                  - !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"
+                Resource: *table
 
   # Stores secrets, and cannot read them back.
   SealingRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      AssumeRolePolicyDocument: *trust-lambda
       ManagedPolicyArns: [!Ref RunPolicy, !Ref CachePolicy, !Ref TablePolicy]
       Policies:
         - PolicyName: own
@@ -364,15 +398,13 @@ Resources:
             Statement:
               - Effect: Allow
                 Action: ["kms:GenerateDataKey"]
-                Resource: !If [MakesKey, !GetAtt VaultKey.Arn, !Ref ExistingKeyArn]
+                Resource: *key
 
   # Calls providers, hooks and MCP servers, so it decrypts. It stores OAuth tokens too.
   OutboundRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      AssumeRolePolicyDocument: *trust-lambda
       ManagedPolicyArns: [!Ref RunPolicy, !Ref CachePolicy, !Ref TablePolicy]
       Policies:
         - PolicyName: own
@@ -381,27 +413,23 @@ Resources:
             Statement:
               - Effect: Allow
                 Action: ["kms:Decrypt", "kms:GenerateDataKey"]
-                Resource: !If [MakesKey, !GetAtt VaultKey.Arn, !Ref ExistingKeyArn]
+                Resource: *key
               - Effect: Allow
                 Action: ["dynamodb:ConditionCheckItem"]
-                Resource: !If
-                  - MakesTable
-                  - !GetAtt Table.Arn
-                  - !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"
+                Resource: *table
               - Effect: Allow
                 Action: ["dynamodb:SearchVectors"]
-                Resource: !If
-                  - MakesTable
-                  - !Sub "${Table.Arn}/index/*"
-                  - !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}/index/*"
+                Resource: !Sub ["${Arn}/index/*", {Arn: *table}]
+              - !If
+                - HasOtlpSecret
+                - {Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !Ref OtlpHeadersSecretArn}
+                - !Ref AWS::NoValue
 
   # Follows the table's stream and tidies up. It cannot read a secret.
   BackgroundRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      AssumeRolePolicyDocument: *trust-lambda
       ManagedPolicyArns: [!Ref RunPolicy, !Ref CachePolicy, !Ref TablePolicy]
       Policies:
         - PolicyName: own
@@ -410,7 +438,7 @@ Resources:
             Statement:
               - Effect: Allow
                 Action: ["dynamodb:DescribeStream", "dynamodb:GetRecords", "dynamodb:GetShardIterator"]
-                Resource: !If [MakesTable, !GetAtt Table.StreamArn, !Ref ExistingTableStreamArn]
+                Resource: &stream !If [MakesTable, !GetAtt Table.StreamArn, !Ref ExistingTableStreamArn]
               - Effect: Allow
                 Action: ["dynamodb:ListStreams"]
                 Resource: "*"
@@ -425,9 +453,7 @@ Resources:
   WebhookRole:
     Type: AWS::IAM::Role
     Properties:
-      AssumeRolePolicyDocument:
-        Version: "2012-10-17"
-        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: "sts:AssumeRole"}]
+      AssumeRolePolicyDocument: *trust-lambda
       ManagedPolicyArns: [!Ref RunPolicy, !Ref CachePolicy]
       Policies:
         - PolicyName: own
@@ -436,15 +462,12 @@ Resources:
             Statement:
               - Effect: Allow
                 Action: ["dynamodb:GetItem"]
-                Resource: !If
-                  - MakesTable
-                  - !GetAtt Table.Arn
-                  - !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"
+                Resource: *table
               - Effect: Allow
                 Action: ["kms:Decrypt"]
-                Resource: !If [MakesKey, !GetAtt VaultKey.Arn, !Ref ExistingKeyArn]
+                Resource: *key
               - Effect: Allow
-                Action: ["sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"]
+                Action: ["sqs:SendMessage", "sqs:ReceiveMessage", "sqs:DeleteMessage", "sqs:GetQueueAttributes", "sqs:ChangeMessageVisibility"]
                 Resource: !GetAtt WebhookQueue.Arn
 
   # ---- The API -----------------------------------------------------------------------------------
@@ -489,7 +512,7 @@ Resources:
               WWW-Authenticate: "'Bearer'"
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "Invalid API key: $context.authorizer.reason",
+              {"type": "error", "error": {"message": "Invalid API key: $context.authorizer.reason",
               "type": "authentication_error", "code": "invalid_api_key", "param": null, "request_id": "$context.requestId"}}
         UNAUTHORIZED:
           StatusCode: 401
@@ -501,7 +524,7 @@ Resources:
               WWW-Authenticate: "'Bearer'"
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "Invalid API key: send one as a Bearer token.",
+              {"type": "error", "error": {"message": "Invalid API key: send one as a Bearer token.",
               "type": "authentication_error", "code": "invalid_api_key", "param": null, "request_id": "$context.requestId"}}
         AUTHORIZER_FAILURE:
           StatusCode: 503
@@ -513,7 +536,7 @@ Resources:
               Retry-After: "'1'"
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "The key could not be checked. Try again shortly.",
+              {"type": "error", "error": {"message": "The key could not be checked. Try again shortly.",
               "type": "api_error", "code": "unavailable", "param": null, "request_id": "$context.requestId"}}
         AUTHORIZER_CONFIGURATION_ERROR:
           StatusCode: 503
@@ -525,7 +548,7 @@ Resources:
               Retry-After: "'1'"
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "The key could not be checked. Try again shortly.",
+              {"type": "error", "error": {"message": "The key could not be checked. Try again shortly.",
               "type": "api_error", "code": "unavailable", "param": null, "request_id": "$context.requestId"}}
         MISSING_AUTHENTICATION_TOKEN:
           StatusCode: 404
@@ -536,7 +559,7 @@ Resources:
               x-request-id: context.requestId
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "No such route.",
+              {"type": "error", "error": {"message": "No such route.",
               "type": "invalid_request_error", "code": "not_found", "param": null, "request_id": "$context.requestId"}}
         REQUEST_TOO_LARGE:
           StatusCode: 413
@@ -547,7 +570,7 @@ Resources:
               x-request-id: context.requestId
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "The body must be at most 4,194,304 bytes.",
+              {"type": "error", "error": {"message": "The body must be at most 4,194,304 bytes.",
               "type": "invalid_request_error", "code": "request_too_large", "param": null, "request_id": "$context.requestId"}}
         THROTTLED:
           StatusCode: 429
@@ -559,7 +582,7 @@ Resources:
               Retry-After: "'1'"
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "The gateway is receiving too many requests. Try again shortly.",
+              {"type": "error", "error": {"message": "The gateway is receiving too many requests. Try again shortly.",
               "type": "rate_limit_error", "code": "rate_limited", "param": null, "request_id": "$context.requestId"}}
         INTEGRATION_TIMEOUT:
           StatusCode: 504
@@ -570,7 +593,7 @@ Resources:
               x-request-id: context.requestId
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "The request took too long. Try again.",
+              {"type": "error", "error": {"message": "The request took too long. Try again.",
               "type": "api_error", "code": "unavailable", "param": null, "request_id": "$context.requestId"}}
         DEFAULT_4XX:
           ResponseParameters:
@@ -580,7 +603,7 @@ Resources:
               x-request-id: context.requestId
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "API Gateway refused the request ($context.error.responseType).",
+              {"type": "error", "error": {"message": "API Gateway refused the request ($context.error.responseType).",
               "type": "invalid_request_error", "code": "invalid_request", "param": null, "request_id": "$context.requestId"}}
         DEFAULT_5XX:
           ResponseParameters:
@@ -590,7 +613,7 @@ Resources:
               x-request-id: context.requestId
           ResponseTemplates:
             application/json: >-
-              {"error": {"message": "The gateway failed ($context.error.responseType). Try again shortly.",
+              {"type": "error", "error": {"message": "The gateway failed ($context.error.responseType). Try again shortly.",
               "type": "api_error", "code": "unavailable", "param": null, "request_id": "$context.requestId"}}
 
   ApiDomain:
@@ -614,11 +637,11 @@ Resources:
     Type: AWS::Serverless::LayerVersion
     Metadata:
       BuildMethod: makefile
-      BuildArchitecture: x86_64
+      BuildArchitecture: arm64
     Properties:
       ContentUri: layers/common/
       CompatibleRuntimes: [python3.13]
-      CompatibleArchitectures: [x86_64]
+      CompatibleArchitectures: [arm64, x86_64]
       RetentionPolicy: Delete
 
   # Lambda takes 15 control calls a second, and a deploy that is throttled rolls back. So functions
@@ -629,6 +652,7 @@ Resources:
     Properties:
       Handler: auth.authorize.handler
       Role: !GetAtt AuthorizerRole.Arn
+      ReservedConcurrentExecutions: !If [ReservesForAuthorizer, !Ref AuthorizerConcurrency, !Ref AWS::NoValue]
       MemorySize: 1024
       Timeout: 20
 
@@ -639,8 +663,9 @@ Resources:
     Properties:
       Handler: inference.chat.handler
       Role: !GetAtt OutboundRole.Arn
+      ReservedConcurrentExecutions: &for-streams !If [ReservesForStreams, !Ref StreamConcurrency, !Ref AWS::NoValue]
       Timeout: 900
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -657,8 +682,9 @@ Resources:
     Properties:
       Handler: inference.responses.handler
       Role: !GetAtt OutboundRole.Arn
+      ReservedConcurrentExecutions: *for-streams
       Timeout: 900
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -698,8 +724,9 @@ Resources:
     Properties:
       Handler: inference.messages.handler
       Role: !GetAtt OutboundRole.Arn
+      ReservedConcurrentExecutions: *for-streams
       Timeout: 900
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -728,7 +755,7 @@ Resources:
       Handler: inference.embeddings.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 120
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -766,7 +793,7 @@ Resources:
       Handler: retrieval.query.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 120
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -784,7 +811,7 @@ Resources:
       Handler: retrieval.answer.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 300
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -893,7 +920,7 @@ Resources:
       Handler: mcp_gateway.post_all.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 120
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -934,7 +961,7 @@ Resources:
       Handler: mcp_gateway.post_one.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 120
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -1145,6 +1172,7 @@ Resources:
     Properties:
       Handler: admin_platforms.update.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: &for-revocation !If [ReservesForRevocation, !Ref RevocationConcurrency, !Ref AWS::NoValue]
       Events:
         Route:
           Type: Api
@@ -1200,6 +1228,7 @@ Resources:
     Properties:
       Handler: admin_keys.delete.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1290,6 +1319,7 @@ Resources:
     Properties:
       Handler: end_users.update.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1301,6 +1331,7 @@ Resources:
     Properties:
       Handler: end_users.delete.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1313,7 +1344,7 @@ Resources:
       Handler: end_users.import_rows.handler
       Role: !GetAtt ManagementRole.Arn
       Timeout: 120
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -1419,6 +1450,7 @@ Resources:
     Properties:
       Handler: api_keys.update.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1430,6 +1462,7 @@ Resources:
     Properties:
       Handler: api_keys.delete.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1441,6 +1474,7 @@ Resources:
     Properties:
       Handler: api_keys.rotate.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1496,6 +1530,7 @@ Resources:
     Properties:
       Handler: llm_configs.delete.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1663,6 +1698,7 @@ Resources:
     Properties:
       Handler: users.update.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1674,6 +1710,7 @@ Resources:
     Properties:
       Handler: users.delete.handler
       Role: !GetAtt ManagementRole.Arn
+      ReservedConcurrentExecutions: *for-revocation
       Events:
         Route:
           Type: Api
@@ -1864,7 +1901,7 @@ Resources:
       Handler: statements.get.handler
       Role: !GetAtt ManagementRole.Arn
       Timeout: 300
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -2083,7 +2120,7 @@ Resources:
       Handler: documents.put.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 300
-      MemorySize: 1024
+      MemorySize: !Ref StreamingMemory
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -2267,7 +2304,8 @@ Resources:
     DependsOn: DocumentsPut
     Properties:
       Handler: system.not_found.handler
-      Role: !GetAtt OpenRole.Arn
+      # It checks the key itself, so that a valid one leaves an audit row.
+      Role: !GetAtt AuthorizerRole.Arn
       Events:
         Route:
           Type: Api
@@ -2291,7 +2329,7 @@ Resources:
         Changes:
           Type: DynamoDB
           Properties:
-            Stream: !If [MakesTable, !GetAtt Table.StreamArn, !Ref ExistingTableStreamArn]
+            Stream: *stream
             StartingPosition: TRIM_HORIZON
             BatchSize: 500
             MaximumRetryAttempts: 100
@@ -2320,7 +2358,7 @@ Resources:
         Changes:
           Type: DynamoDB
           Properties:
-            Stream: !If [MakesTable, !GetAtt Table.StreamArn, !Ref ExistingTableStreamArn]
+            Stream: *stream
             StartingPosition: TRIM_HORIZON
             BatchSize: 500
             MaximumRetryAttempts: 100
@@ -2672,9 +2710,9 @@ Outputs:
     Description: Point your custom domain's CNAME or alias record here.
     Value: !GetAtt ApiDomain.RegionalDomainName
   TableName:
-    Value: !If [MakesTable, !Ref Table, !Ref ExistingTableName]
+    Value: *table-name
   VaultKeyArn:
-    Value: !If [MakesKey, !GetAtt VaultKey.Arn, !Ref ExistingKeyArn]
+    Value: *key
   AlarmTopicArn:
     Value: !Ref AlarmTopic
   DeadLetterQueueUrl:

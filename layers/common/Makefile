@@ -3,24 +3,26 @@
 # Bytecode fits one version of Python, so this must be the runtime's.
 LAYER_PYTHON ?= python3.13
 
-# As in template.yaml. Only the rehearsal sets another, to run the layer on an ARM host.
-LAYER_MACHINE ?= x86_64
-
 # Amazon Linux 2023 has glibc 2.34. pip takes each tag literally, so older ones are named too.
 PLATFORMS := 2_34 2_31 2_28 2_27 2_26 2_24 2_17
 
 # The AWS services that functions call. botocore's other models are most of its size.
-SERVICES := dynamodb kms sqs
+SERVICES := dynamodb kms secretsmanager sqs sts
 
 SITE := $(ARTIFACTS_DIR)/python
 
+# $(call install,MACHINE,FOLDER)
+install = $(LAYER_PYTHON) -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
+	--requirement requirements.txt --no-deps --no-compile --target "$(2)" \
+	--only-binary :all: --implementation cp --python-version 3.13 \
+	--platform manylinux2014_$(1) $(PLATFORMS:%=--platform manylinux_%_$(1))
+
 .PHONY: build-CommonLayer
 build-CommonLayer:
-	$(LAYER_PYTHON) -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
-		--requirement requirements.txt --no-deps --no-compile --target "$(SITE)" \
-		--only-binary :all: --implementation cp --python-version 3.13 \
-		--platform manylinux2014_$(LAYER_MACHINE) \
-		$(PLATFORMS:%=--platform manylinux_%_$(LAYER_MACHINE))
+	$(call install,aarch64,$(SITE))
+	$(call install,x86_64,$(SITE)-x86_64)
+	$(LAYER_PYTHON) merge_machines.py "$(SITE)" "$(SITE)-x86_64"
+	rm -r "$(SITE)-x86_64"
 	cp -R tollgate "$(SITE)/"
 	cp -R bin "$(ARTIFACTS_DIR)/"
 	chmod 755 "$(ARTIFACTS_DIR)/bin/stream-runtime"

@@ -16,6 +16,7 @@ FUNCTION = "AWS::Lambda::Function"
 SLOW_ROUTES = {
     "/v1/chat/completions",
     "/v1/responses",
+    "/v1/messages",
     "/v1/embeddings",
     "/v1/query",
     "/v1/answer",
@@ -130,7 +131,7 @@ def test_functions_are_within_lambdas_quotas(blueprint):
         # Real names and ARNs are longer than the local ones: allow 250 bytes each.
         assert sum(len(name) + 250 for name in function["Environment"]["Variables"]) < 4096
         assert function["Timeout"] <= 900
-        assert function["MemorySize"] <= 3008  # A new account's limit.
+        assert int(function["MemorySize"]) <= 3008  # A new account's limit.
         assert len(function["Layers"]) <= 5
 
 
@@ -248,3 +249,37 @@ def test_an_existing_table_and_key_replace_every_use_of_our_own(blueprint):
     assert not {"Table", "VaultKey"} & deployed.keys()
     assert not re.search(r"tollgate-(Table|VaultKey)\b", text)
     assert all(value in text for value in parameters.values())
+
+
+def test_streams_cannot_take_the_concurrency_that_revocation_needs(blueprint):
+    def reserved(**parameters):
+        functions = Resolver(blueprint.template, parameters, "").resources(FUNCTION).values()
+        found = {it["Handler"]: it.get("ReservedConcurrentExecutions") for it in functions}
+        return {name.removesuffix(".handler"): int(n) for name, n in found.items() if n}
+
+    assert reserved() == {}  # A new account has too little to reserve any.
+    assert (
+        reserved(AuthorizerConcurrency=100, RevocationConcurrency=5, StreamConcurrency=200).items()
+        >= {
+            "auth.authorize": 100,
+            "api_keys.delete": 5,
+            "end_users.update": 5,
+            "inference.chat": 200,
+            "inference.messages": 200,
+        }.items()
+    )
+
+
+def test_the_architecture_memory_and_warm_throughput_are_parameters(blueprint):
+    def chosen(**parameters):
+        resolver = Resolver(blueprint.template, parameters, "")
+        chat = resolver.resources(FUNCTION)["InferenceChat"]
+        table = only(resolver, "AWS::DynamoDB::Table")
+        return chat["Architectures"], chat["MemorySize"], table.get("WarmThroughput")
+
+    assert chosen() == (["arm64"], "512", None)
+    assert chosen(Architecture="x86_64", StreamingMemory=1024, WarmWriteUnits=15000) == (
+        ["x86_64"],
+        "1024",
+        {"WriteUnitsPerSecond": "15000"},
+    )

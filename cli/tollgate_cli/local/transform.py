@@ -41,7 +41,8 @@ def _transform(source: str, parameters: Mapping[str, str]) -> Json:
     from samtranslator.yaml_helper import yaml_parse
 
     logging.getLogger("samtranslator").setLevel(logging.ERROR)  # It warns of its own toggles.
-    template = yaml_parse(source)
+    # Through JSON, so that a YAML alias becomes a copy, as it does in `sam build`.
+    template = json.loads(json.dumps(yaml_parse(source), default=str))
     unknown = set(parameters) - set(template.get("Parameters", {}))
     if unknown:
         raise ClickException(f"template.yaml has no parameter {', '.join(sorted(unknown))}.")

@@ -21,6 +21,9 @@ class Settings(BaseModel):
     allow_private_urls: bool = False
     # Where callers reach the API, if that is not the address a request came in on.
     public_url: str = ""
+    # Traces go to this collector, with the headers that this Secrets Manager secret holds.
+    otlp_endpoint: str = ""
+    otlp_headers_secret_arn: str = ""
 
 
 @cache
