@@ -9,12 +9,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cache
 from importlib import import_module
+from typing import Generic, TypeVar
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.failures import Refusal
-from tollgate.providers.model import Reply, Target, Usage
+from tollgate.providers.model import Reply, Target, Usage, has_output
+from tollgate.providers.profiles.lookup import profile_for
 from tollgate.providers.transport import Request
+
+T = TypeVar("T")
 
 PROTOCOLS = ("openai", "anthropic", "gemini", "bedrock", "azure")
 
@@ -22,8 +27,8 @@ PROTOCOLS = ("openai", "anthropic", "gemini", "bedrock", "azure")
 _BAD_KEY = re.compile(r"Incorrect API key|API key (not valid|expired)|Please pass a valid API key")
 
 
-class StreamReader(ABC):
-    """Turns one stream's bytes into OpenAI chunks."""
+class EventReader(ABC, Generic[T]):
+    """Turns one stream's bytes into events."""
 
     usage: Usage | None = None
     ended = False
@@ -32,15 +37,26 @@ class StreamReader(ABC):
     @property
     @abstractmethod
     def complete(self) -> bool:
-        """Whether every choice has had its finish reason."""
+        """Whether the whole answer is in."""
 
     @abstractmethod
-    def feed(self, received: bytes) -> Iterator[Json]:
+    def feed(self, received: bytes) -> Iterator[T]:
         """Raises `Refusal` at an error event."""
 
-    def flush(self) -> Iterator[Json]:
+    @abstractmethod
+    def is_output(self, event: T) -> bool:
+        """Whether the event holds some of the answer. Asked only until one does."""
+
+    def flush(self) -> Iterator[T]:
         """What is left to say once the provider has closed the stream."""
         return iter(())
+
+
+class StreamReader(EventReader[Json]):
+    """Turns one stream's bytes into OpenAI chunks."""
+
+    def is_output(self, event: Json) -> bool:
+        return any(has_output(choice["delta"]) for choice in event["choices"])
 
 
 class Adapter(ABC):
@@ -48,6 +64,8 @@ class Adapter(ABC):
 
     def __init__(self, target: Target) -> None:
         self.target = target
+        self.profile = profile_for(target)
+        self.adjustments = Adjustments()
 
     @abstractmethod
     def chat_request(self, body: Json, *, stream: bool) -> Request: ...
@@ -61,6 +79,25 @@ class Adapter(ABC):
     @abstractmethod
     def key_check_request(self) -> Request:
         """A free call that needs a working key."""
+
+    def request(self, path: str, body: Json | None = None) -> Request:
+        """To a path of this protocol's API, with the key."""
+        raise NotImplementedError
+
+    def usage_in(self, reply: Json) -> Usage | None:
+        """What a whole reply reports as used. Asked when `chat_reply` has failed on it."""
+        return None
+
+    def count_request(self, body: Json) -> Request | None:
+        """The free call that counts a chat request's input, if the provider has one."""
+        return None
+
+    def counted(self, reply: Json) -> int:
+        raise NotImplementedError
+
+    def embedded_tokens(self, request: Request, reply: Json) -> int:
+        """What one served part of an embeddings call used."""
+        return 0
 
     def embedding_requests(self, body: Json) -> list[Request]:
         raise Invalid("model", f"The {self.target.protocol} protocol has no embeddings.")
@@ -81,12 +118,28 @@ class Adapter(ABC):
 
 
 def adapter_for(target: Target) -> Adapter:
-    return _adapter_class(target.protocol)(target)
+    if (protocol := target.protocol) not in PROTOCOLS:
+        raise Invalid("protocol", f"Unknown protocol '{protocol}'. Use: {', '.join(PROTOCOLS)}.")
+    return _adapter_class(protocol)(target)
+
+
+def chat_adapter_for(target: Target, body: Json) -> Adapter:
+    """The protocol's own, unless the model takes this call only through the Responses API."""
+    adapter = adapter_for(target)
+    if has_responses_api(target) and adapter.profile.takes_only_as_response(body):
+        return responses_adapter_for(target)
+    return adapter
+
+
+def has_responses_api(target: Target) -> bool:
+    return target.responses_api and target.protocol in ("openai", "azure")
+
+
+def responses_adapter_for(target: Target) -> Adapter:
+    return _adapter_class("openai_responses")(target)
 
 
 @cache
-def _adapter_class(protocol: str) -> type[Adapter]:
-    if protocol not in PROTOCOLS:
-        raise Invalid("protocol", f"Unknown protocol '{protocol}'. Use: {', '.join(PROTOCOLS)}.")
-    found: type[Adapter] = import_module(f"tollgate.providers.{protocol}.adapter").ADAPTER
+def _adapter_class(package: str) -> type[Adapter]:
+    found: type[Adapter] = import_module(f"tollgate.providers.{package}.adapter").ADAPTER
     return found

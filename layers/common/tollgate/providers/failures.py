@@ -82,6 +82,7 @@ def refused(target: Target, refusal: Refusal, *, bad_key: bool) -> ProviderError
         upstream_status=upstream,
         retry_after=retry_after,
         param=param,
+        reason=reason,
     )
 
 

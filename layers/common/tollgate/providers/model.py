@@ -1,11 +1,13 @@
 """What a provider call takes and gives."""
 
-from dataclasses import astuple, dataclass, field
-from operator import add
-from typing import Self, TypeGuard
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Self, TypeGuard
 
 from tollgate.base.errors import ApiError
 from tollgate.base.types import Json
+
+if TYPE_CHECKING:
+    from tollgate.providers.profiles.override import ProfileOverride
 
 # No call comes near it. More is a fault at the provider, such as -1 read as unsigned.
 _MOST_TOKENS = 10**9
@@ -21,20 +23,40 @@ class Target:
     model: str
     provider_slug: str
     max_output_tokens: int | None = None
+    responses_api: bool = False
+    """The server also has OpenAI's Responses API."""
+    profile: "ProfileOverride | None" = None
+    role_arn: str | None = None
+    """On Bedrock, a role to assume in place of `api_key`, under the platform's `external_id`."""
+    external_id: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Usage:
-    """Cache reads and writes are part of `input_tokens`, and reasoning of `output_tokens`."""
+    """Every count of tokens is part of `input_tokens` or of `output_tokens`.
+
+    Cache reads, cache writes and audio input do not overlap, and one-hour writes are among
+    `cache_write_tokens`.
+    """
 
     input_tokens: int = 0
     output_tokens: int = 0
     cache_read_tokens: int = 0
     cache_write_tokens: int = 0
     reasoning_tokens: int = 0
+    cache_write_1h_tokens: int = 0
+    audio_input_tokens: int = 0
+    audio_output_tokens: int = 0
+    searches: int = 0
+    service_tier: str | None = None
+    """As the reply names it, in lower case. None for the standard tier."""
+
+    @property
+    def is_zero(self) -> bool:
+        return not (self.input_tokens or self.output_tokens or self.searches)
 
     @classmethod
-    def from_openai(cls, usage: object) -> Self | None:
+    def from_openai(cls, usage: object, service_tier: object = None) -> Self | None:
         """Reads a `usage` object. None means that it holds no counts to bill by."""
         has_own = isinstance(usage, dict) and usage.get("completion_tokens") is not None
         if not is_billable(
@@ -55,10 +77,12 @@ class Usage:
             cache_write_tokens=token_count(usage, "prompt_tokens_details", "cache_write_tokens"),
             reasoning_tokens=token_count(usage, "completion_tokens_details", "reasoning_tokens")
             or uncounted,
+            service_tier=tier_named(service_tier),
         )
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*map(add, astuple(self), astuple(other)))
+        counts = {name: getattr(self, name) + getattr(other, name) for name in _COUNTS}
+        return type(self)(**counts, service_tier=other.service_tier or self.service_tier)
 
     def to_openai(self) -> Json:
         return {
@@ -71,6 +95,25 @@ class Usage:
             },
             "completion_tokens_details": {"reasoning_tokens": self.reasoning_tokens},
         }
+
+
+_COUNTS = tuple(each.name for each in fields(Usage) if each.name != "service_tier")
+
+
+def credible(usage: Usage | None, produced: bool) -> Usage | None:
+    """Some servers send zeros in place of counts. Beside an answer, those are no report."""
+    return None if usage and produced and usage.is_zero else usage
+
+
+def has_output(message: Json) -> bool:
+    """Whether a message, or a delta of one, holds more than its role."""
+    return any(value for name, value in message.items() if name != "role")
+
+
+def tier_named(name: object) -> str | None:
+    """A reply's service tier as `Usage` holds it. Each vendor has its word for the usual one."""
+    tier = name.lower().removeprefix("service_tier_")[:32] if isinstance(name, str) else None
+    return None if tier in ("", "auto", "default", "standard", "on_demand", "unspecified") else tier
 
 
 def is_billable(usage: object, *needed: str) -> bool:
@@ -95,10 +138,16 @@ class Reply:
 
     body: Json
     usage: Usage | None
+    adjusted: tuple[str, ...] = ()
 
 
 class ProviderError(ApiError):
-    """A failed provider call. `retryable` says that another key or provider may do better."""
+    """A failed provider call. `retryable` says that another key or provider may do better.
+
+    `usage` is what the provider reported as used before it failed. `reason` is its own words,
+    without the key. They can name the platform's account, so unless the status is 400 they are
+    for the platform's eyes only.
+    """
 
     def __init__(
         self,
@@ -110,9 +159,13 @@ class ProviderError(ApiError):
         upstream_status: int | None = None,
         retry_after: int | None = None,
         param: str | None = None,
+        usage: Usage | None = None,
+        reason: str | None = None,
     ) -> None:
         headers = None if retry_after is None else {"retry-after": str(retry_after)}
         super().__init__(status, code, message, param=param, headers=headers)
         self.retryable = retryable
         self.upstream_status = upstream_status
         self.retry_after = retry_after
+        self.usage = usage
+        self.reason = reason

@@ -13,6 +13,8 @@ from tollgate.base.types import Json
 from tollgate.providers.adapter import PROTOCOLS
 
 _MARK = "__sig_"
+_PACKED = "tollgate."
+_FORMATS = (*PROTOCOLS, "openai_responses")
 
 
 def signed_id(call_id: str, details: list[Json]) -> str:
@@ -31,6 +33,26 @@ def details_in_id(call_id: str) -> list[Json]:
         return _ours(from_json(urlsafe_b64decode(call_id.partition(_MARK)[2] + "==")))
     except ValueError:
         return []
+
+
+def pack(detail: Json) -> str:
+    """One of `reasoning_details`, for a dialect that has only an opaque string to carry it in."""
+    return _PACKED + urlsafe_b64encode(to_json(detail)).decode().rstrip("=")
+
+
+def is_packed(opaque: object) -> bool:
+    return isinstance(opaque, str) and opaque.startswith(_PACKED)
+
+
+def unpack(opaque: object) -> Json | None:
+    """None unless `pack` made it."""
+    if not is_packed(opaque):
+        return None
+    try:
+        detail = from_json(urlsafe_b64decode(str(opaque).removeprefix(_PACKED) + "=="))
+    except ValueError:
+        return None
+    return next(iter(_ours([detail])), None)
 
 
 def details_in_message(message: Json) -> list[Json]:
@@ -64,4 +86,4 @@ def _ours(details: object) -> list[Json]:
     """OpenRouter uses the same field, with other names for its formats."""
     if not isinstance(details, list):
         return []
-    return [item for item in details if isinstance(item, dict) and item.get("format") in PROTOCOLS]
+    return [item for item in details if isinstance(item, dict) and item.get("format") in _FORMATS]

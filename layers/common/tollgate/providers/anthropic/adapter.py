@@ -14,12 +14,12 @@ class AnthropicAdapter(TranslatingAdapter):
 
     def translate(self, prompt: Prompt, body: Json, *, stream: bool) -> Request:
         sent = messages_request(self.target, prompt, body) | {"stream": stream}
-        return self._request("/messages", sent)
+        return self.request("/messages", sent)
 
     def key_check_request(self) -> Request:
-        return self._request("/models")
+        return self.request("/models")
 
-    def _request(self, path: str, body: Json | None = None) -> Request:
+    def request(self, path: str, body: Json | None = None) -> Request:
         headers = {"x-api-key": self.target.api_key, "anthropic-version": "2023-06-01"}
         return Request(self.url(path, version="/v1"), headers, body)
 

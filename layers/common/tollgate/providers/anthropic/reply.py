@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from pydantic_core import from_json, to_json
 
 from tollgate.base.types import Json
+from tollgate.providers.anthropic.usage import read_usage
 from tollgate.providers.failures import Refusal
-from tollgate.providers.model import Target, Usage, is_billable, token_count
+from tollgate.providers.model import Target, is_billable
 from tollgate.providers.sse import SseParser
 from tollgate.providers.translation.answer import AnswerReader
 
@@ -36,7 +37,7 @@ class MessageReader(AnswerReader):
 
     def read_whole(self, reply: Json) -> None:
         if reply.get("type") == "error":
-            raise _refusal(reply)
+            raise refusal(reply)
         self._start(reply)
         for index, block in enumerate(reply["content"]):
             self._start_block(index, block)
@@ -66,7 +67,7 @@ class MessageReader(AnswerReader):
             case "message_stop":
                 self.ended = True
             case "error":
-                raise _refusal(event)
+                raise refusal(event)
 
     def _start(self, message: Json) -> None:
         self.id = message.get("id") or self.id
@@ -107,19 +108,8 @@ class MessageReader(AnswerReader):
     def _count(self, usage: Json | None, *needed: str) -> None:
         """Counts are running totals, and a later event may repeat only the `needed` ones."""
         self._counts |= {name: count for name, count in (usage or {}).items() if count is not None}
-        if not (is_billable(self._counts, "input_tokens") and is_billable(usage, *needed)):
-            self.usage = None
-            return
-        read = token_count(self._counts, "cache_read_input_tokens")
-        written = token_count(self._counts, "cache_creation_input_tokens")
-        self.usage = Usage(
-            input_tokens=token_count(self._counts, "input_tokens") + read + written,
-            output_tokens=token_count(self._counts, "output_tokens"),
-            cache_read_tokens=read,
-            cache_write_tokens=written,
-            reasoning_tokens=token_count(self._counts, "output_tokens_details", "thinking_tokens"),
-        )
+        self.usage = read_usage(self._counts) if is_billable(usage, *needed) else None
 
 
-def _refusal(event: Json) -> Refusal:
+def refusal(event: Json) -> Refusal:
     return Refusal(_ERROR_STATUSES.get(event["error"].get("type"), 500), event)
