@@ -1,5 +1,8 @@
+from collections.abc import Iterator
+
 from tollgate.base.errors import Invalid
 from tollgate.base.ids import names_an_agent
+from tollgate.base.types import Json
 from tollgate.inference import access, events, pipeline
 from tollgate.inference.caller import Caller
 from tollgate.inference.schemas import ChatCompletion, ChatRequest
@@ -27,6 +30,8 @@ def handler(request: Request, body: ChatRequest) -> ChatCompletion | Response:
     caller, sent = Caller.of(request), request.json | {"model": body.model}
     if not body.stream:
         return Response.json(pipeline.complete(caller, sent, "chat.completion"))
-    stream = pipeline.stream(caller, sent, "chat.completion")
-    usage = (lambda: stream.usage) if events.wants_usage(sent) else None
-    return events.chat_events(caller, stream, usage)
+
+    def batches() -> Iterator[list[Json]]:
+        yield from pipeline.stream(caller, sent, "chat.completion")
+
+    return events.chat_events(caller, batches(), events.usage_if_wanted(caller, sent))

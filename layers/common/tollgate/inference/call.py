@@ -3,23 +3,22 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from tollgate.base.errors import ApiError, Invalid
+from tollgate.base.errors import ApiError
 from tollgate.base.telemetry import measure
-from tollgate.base.types import Json
-from tollgate.catalog.models import ModelKind
 from tollgate.identity.tenants.platforms import cached_platform
 from tollgate.inference.caller import Caller
+from tollgate.inference.choices import Choice, able_to_serve, name_for_client
+from tollgate.inference.exchange import Ask, Attempt, Exchange
 from tollgate.inference.failover import Failover
 from tollgate.inference.rests import Rests
-from tollgate.inference.routing import Offer, Router
+from tollgate.inference.routing import Router
 from tollgate.infra.cache.entries import prefetch
 from tollgate.metering.billing import tokens
 from tollgate.metering.billing.account import Account
 from tollgate.metering.billing.calls import Call, Ending, Outcome
 from tollgate.metering.billing.prices import Prices
 from tollgate.metering.limits.limiter import Limiter
-from tollgate.providers import client
-from tollgate.providers.model import ProviderError, Target, Usage
+from tollgate.providers.model import ProviderError, Usage
 from tollgate.providers.parameters import output_limit
 
 T = TypeVar("T")
@@ -30,29 +29,29 @@ PROVIDER_HEADER = "tollgate-provider"
 class ModelCall:
     """Making one takes quota and money, or raises and takes neither. Then `send` must follow."""
 
-    def __init__(
-        self, caller: Caller, body: Json, kind: ModelKind, request_type: str, metadata: Json | None
-    ) -> None:
+    def __init__(self, caller: Caller, ask: Ask) -> None:
         self._caller = caller
         # An agent's time before its model call is spent on hooks and retrieval, not added by us.
-        self._shows_added_delay = not caller.is_counted and request_type != "agent"
+        self._shows_added_delay = not caller.is_counted and ask.request_type != "agent"
         platform = cached_platform(caller.store)
-        router, rests = Router(caller.store, body["model"]), Rests(caller.store)
+        router, rests = Router(caller.store, ask.model), Rests(caller.store)
         limiter = Limiter(caller.auth, caller.source_ip, platform)
         account = Account(caller.auth, platform)
         # The limiter and the account both name the platform's entry.
         prefetch(*{*router.entries, rests.entry, *limiter.entries, *account.entries})
 
-        offers = _able_to_serve(router.offers(kind), body, kind)
-        self.model = offers[0].model
-        self._failover = Failover(caller, offers, rests)
+        choices = able_to_serve(caller, ask, router.offers(ask.kind))
+        self.model = choices[0].offer.model
+        self._failover = Failover(caller, choices, rests)
+        self._held_for = choices[0].exchange
+        body = self._held_for.body
         call = Call(
             request_id=caller.request_id,
-            request_type=request_type,
+            request_type=ask.request_type,
             model=self.model,
             body=body,
-            configs=[offer.config for offer in offers],
-            metadata=metadata,
+            configs=[choice.offer.config for choice in choices],
+            metadata=ask.metadata,
         )
         expected = tokens.estimate_input(body) + (output_limit(body) or 0)
         self._quota = limiter.reserve(expected, requests=0 if caller.is_counted else 1)
@@ -63,18 +62,44 @@ class ModelCall:
             raise
         caller.is_counted = True
         caller.reply_headers.update(self._quota.headers | self._hold.headers)
+        # What the caller is charged, in nano-dollars.
+        self.price = 0
 
-    def send(self, send: Callable[[Target, Json, float], T]) -> T:
-        """If this returns, `settle` or `release` must follow. If it raises, it cost nothing."""
-        failover, caller = self._failover, self._caller
+    @property
+    def choice(self) -> Choice:
+        """Who is being tried, or has answered."""
+        tries = self._failover.tries
+        return tries[-1].choice if tries else self._failover.first
+
+    def send(self, send: Callable[[Exchange, Attempt], T]) -> T:
+        """If this returns, `settle` or `release` must follow."""
+        caller = self._caller
         try:
-            answer = failover.run(lambda target, by: send(target, self._hold.body, by))
+            for tried in self._failover:
+                exchange = tried.choice.exchange
+                caller.show_adjusted(tried.choice.adjusted)
+                body = self._hold.body if exchange is self._held_for else exchange.body
+                attempt = Attempt(
+                    tried.target,
+                    body,
+                    self.model.slug,
+                    tried.answer_by,
+                    caller.deadline,
+                    exchange.betas,
+                )
+                try:
+                    answer = send(exchange, attempt)
+                    break
+                except ProviderError as failure:
+                    name_for_client(failure, exchange)
+                    self._failover.note_failure(failure)
         except BaseException as error:
             self.release(error)
             raise
-        caller.reply_headers[PROVIDER_HEADER] = failover.offer.provider.slug
-        if self._shows_added_delay and failover.first_sent_at:
-            added_ms = (failover.first_sent_at - caller.started) * 1000
+        caller.adjusted += self.choice.adjusted
+        caller.reply_headers[PROVIDER_HEADER] = self.choice.offer.provider.slug
+        if self._shows_added_delay:
+            added_ms = (self._failover.tries[0].started - caller.started) * 1000
             caller.afterwards.append(lambda: measure("AddedDelay", added_ms))
         return answer
 
@@ -90,7 +115,7 @@ class ModelCall:
         # What a provider had reported when its stream was cut lags behind what it had produced.
         if usage is None or status != "success":
             usage = tokens.estimate_usage(self._hold.body, produced_bytes, reported)
-        offer = self._failover.offer
+        offer = self.choice.offer
         outcome = Outcome(
             usage=usage,
             prices=Prices.of(offer.config.prices_at(usage.input_tokens)),
@@ -101,7 +126,11 @@ class ModelCall:
             status=status,
             error=failure,
         )
-        self._caller.cost += self._hold.settle(outcome)
+        self.price = self._hold.settle(outcome)
+        self._caller.cost += self.price
+        self._caller.price += self.price
+        if status == "success" and self.model.model_kind == "chat":
+            self._caller.usage += usage
         self._quota.settle(usage.input_tokens + usage.output_tokens)
         return usage
 
@@ -111,7 +140,7 @@ class ModelCall:
 
     def release(self, error: BaseException) -> None:
         """End a call that produced nothing, at no cost."""
-        offer = self._failover.offer
+        offer = self.choice.offer
         self._hold.release(
             error if isinstance(error, ApiError) else None,
             provider_id=offer.provider.id,
@@ -122,19 +151,3 @@ class ModelCall:
             self._quota.settle(0)
         else:
             self._quota.cancel()  # We could not make the call: that is no use of the caller's.
-
-
-def _able_to_serve(offers: list[Offer], body: Json, kind: ModelKind) -> list[Offer]:
-    """Those whose protocol can express the request. With none, the first one's reason is raised."""
-    check = client.check_embed if kind == "embedding" else client.check_chat
-    able, refusals = [], []
-    for offer in offers:
-        try:
-            check(offer.target(), body)
-        except Invalid as refusal:
-            refusals.append(refusal)
-        else:
-            able.append(offer)
-    if not able:
-        raise refusals[0]
-    return able

@@ -1,85 +1,128 @@
 """Calling a model, under the caller's limits and at the caller's cost.
 
-Bodies and replies are in OpenAI's formats, with a catalog slug as `model`. Permission is not
-checked here: require `models.use` where the caller chose the model. `request_type` and `metadata`
-go to the usage log.
+`fetch`, `open` and `count` serve any dialect. `complete`, `stream` and `embed` take and give
+OpenAI's formats, with a catalog slug as `model`. A key's scopes are not checked here: require
+`models.use` where the caller chose the model. `request_type` and `metadata` go to the usage log.
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
-from tollgate.base.money import usd_text
+from tollgate.base.money import Nano, to_usd, usd_text
 from tollgate.base.types import Json
 from tollgate.inference.call import ModelCall
 from tollgate.inference.caller import Caller
+from tollgate.inference.choices import able_to_serve
+from tollgate.inference.counting import providers_count
+from tollgate.inference.exchange import Ask, Chat, Embeddings, Exchange, Upstream
+from tollgate.inference.routing import Router
 from tollgate.metering.billing.calls import Ending
-from tollgate.metering.billing.tokens import produced_bytes
-from tollgate.providers import client
+from tollgate.metering.billing.tokens import estimate_input
 from tollgate.providers.model import ProviderError, Usage
 
+__all__ = [
+    "Answer",
+    "Ask",
+    "MeteredStream",
+    "complete",
+    "count",
+    "embed",
+    "fetch",
+    "open",
+    "stream",
+]
+
 COST_HEADER = "tollgate-cost-usd"
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    # The form that the provider was sent, and so the dialect of `body`.
+    exchange: Exchange
+    body: Json
+    # What was charged for: an estimate if the provider reported none.
+    usage: Usage
+    price: Nano
+    slug: str
+
+
+def fetch(caller: Caller, ask: Ask) -> Answer:
+    call = ModelCall(caller, ask)
+    reply = call.send(lambda exchange, attempt: exchange.fetch(attempt))
+    exchange = call.choice.exchange
+    usage = call.settle(reply.usage, 0 if reply.usage else exchange.produced_bytes(reply.body))
+    caller.reply_headers[COST_HEADER] = usd_text(caller.price)
+    return Answer(exchange, reply.body, usage, call.price, call.model.slug)
+
+
+def open(caller: Caller, ask: Ask) -> "MeteredStream":
+    """Returns once the first event is in: until then, a failure is an ordinary error."""
+    # The headers leave before the cost is known, so that of earlier calls would mislead.
+    caller.reply_headers.pop(COST_HEADER, None)
+    call = ModelCall(caller, ask)
+    metered = MeteredStream(call, call.send(lambda exchange, attempt: exchange.open(attempt)))
+    # A generator that is never started never runs its `finally`.
+    caller.afterwards.append(metered.close)
+    return metered
+
+
+def count(caller: Caller, ask: Ask) -> int:
+    """The input tokens, by the provider's own count if it has one."""
+    choices = able_to_serve(caller, ask, Router(caller.store, ask.model).offers(ask.kind))
+    caller.admit()
+    counted = providers_count(caller, choices[0])
+    return estimate_input(choices[0].exchange.body) if counted is None else counted
 
 
 def complete(
     caller: Caller, body: Json, request_type: str, *, metadata: Json | None = None
 ) -> Json:
     """A chat completion. Its `usage` is an estimate if the provider reported none."""
-    call = ModelCall(caller, body, "chat", request_type, metadata)
-    reply = call.send(client.chat)
-    choices = () if reply.usage else reply.body["choices"]
-    usage = call.settle(reply.usage, sum(produced_bytes(choice["message"]) for choice in choices))
-    caller.reply_headers[COST_HEADER] = usd_text(caller.cost)
-    return reply.body | {"model": call.model.slug, "usage": usage.to_openai()}
+    answer = fetch(caller, Ask.of(Chat(body), request_type, metadata))
+    return answer.body | {"model": answer.slug, "usage": priced_usage(answer.usage, answer.price)}
 
 
 def embed(caller: Caller, body: Json, request_type: str, *, metadata: Json | None = None) -> Json:
-    call = ModelCall(caller, body, "embedding", request_type, metadata)
-    reply = call.send(client.embed)
-    tokens = call.settle(reply.usage, 0).input_tokens
-    caller.reply_headers[COST_HEADER] = usd_text(caller.cost)
+    answer = fetch(caller, Ask.of(Embeddings(body), request_type, metadata))
+    tokens = answer.usage.input_tokens
     usage = {"prompt_tokens": tokens, "total_tokens": tokens}
-    return reply.body | {"model": call.model.slug, "usage": usage}
+    return answer.body | {"model": answer.slug, "usage": usage}
 
 
 def stream(
     caller: Caller, body: Json, request_type: str, *, metadata: Json | None = None
 ) -> "MeteredStream":
-    """Returns once the first chunk is in: until then, a failure is an ordinary error reply."""
-    call = ModelCall(caller, body | {"stream": True}, "chat", request_type, metadata)
-    upstream = call.send(
-        lambda target, sent, by: client.stream_chat(
-            target, sent, caller.deadline, first_chunk_by=by
-        )
-    )
-    metered = MeteredStream(call, upstream)
-    # A generator that is never started never runs its `finally`.
-    caller.afterwards.append(metered.close)
-    # The headers leave before the cost is known, so that of earlier calls would mislead.
-    caller.reply_headers.pop(COST_HEADER, None)
-    return metered
+    """Batches of chat chunks, none with usage."""
+    return open(caller, Ask.of(Chat(body | {"stream": True}), request_type, metadata))
+
+
+def priced_usage(usage: Usage, price: Nano) -> Json:
+    """A chat reply's `usage`."""
+    return usage.to_openai() | {"cost": to_usd(price)}
 
 
 class MeteredStream:
-    """Batches of chunks, none with usage. It is settled before the iteration ends.
+    """Batches of the exchange's events. It is settled before the iteration ends.
 
-    If the provider's stream breaks, the chunks so far are followed by a `ProviderError`.
+    If the provider's stream breaks, the batches so far are followed by a `ProviderError`.
     """
 
-    def __init__(self, call: ModelCall, upstream: client.ChatStream) -> None:
+    def __init__(self, call: ModelCall, upstream: Upstream) -> None:
         self._call = call
         self._upstream = upstream
-        self._produced = 0
+        self.exchange = call.choice.exchange
+        self.slug = call.model.slug
         # What was charged for, once the stream is over.
         self.usage: Usage | None = None
 
-    def __iter__(self) -> Iterator[list[Json]]:
-        slug = self._call.model.slug
+    @property
+    def price(self) -> Nano:
+        return self._call.price
+
+    def __iter__(self) -> Iterator[list[Any]]:
         try:
-            for batch in self._upstream:
-                for chunk in batch:
-                    chunk["model"] = slug
-                    for choice in chunk["choices"]:
-                        self._produced += produced_bytes(choice["delta"])
-                yield batch
+            yield from self._upstream
             self._end("success")
         except ProviderError as failure:
             self._end("error", failure)
@@ -94,11 +137,12 @@ class MeteredStream:
     def _end(self, status: Ending, failure: ProviderError | None = None) -> None:
         if self.usage is not None:
             return
-        self._upstream.close()
+        upstream = self._upstream
+        upstream.close()
         if failure:
             self._call.note_failure(failure)
-        if failure and not self._upstream.has_output:
+        if failure and not (upstream.has_output or upstream.usage):
             self.usage = Usage()
             self._call.release(failure)
         else:
-            self.usage = self._call.settle(self._upstream.usage, self._produced, status, failure)
+            self.usage = self._call.settle(upstream.usage, upstream.produced_bytes, status, failure)

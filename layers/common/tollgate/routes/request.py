@@ -12,6 +12,7 @@ from tollgate.base.ids import as_uuid
 from tollgate.base.settings import settings
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
+from tollgate.identity.auth.handover import received
 from tollgate.infra.api_io.parsing import headers_in, query_in, read_object
 from tollgate.infra.storage.store import Store
 
@@ -45,7 +46,7 @@ class Request:
     def auth(self) -> AuthContext:
         if not self.is_authenticated:
             raise InvalidApiKey("none was sent.")
-        return AuthContext.from_strings(self.event["requestContext"]["authorizer"])
+        return received(self.event["requestContext"]["authorizer"])
 
     @property
     def store(self) -> Store:

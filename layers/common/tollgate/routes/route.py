@@ -23,6 +23,8 @@ LARGEST_BODY_BYTES = 4 * 1024 * 1024
 
 # By status: the body's model, its media type, or None if there is no body.
 OtherReplies = Mapping[int, type[BaseModel] | str | None]
+# From an error and the request's id.
+ErrorBody = Callable[[ApiError, str], Json]
 
 _ON_EVERY_REPLY = {
     # Credentials travel in headers and never in cookies, so any origin may read a reply.
@@ -44,6 +46,7 @@ class Route:
     status: int
     max_body_bytes: int
     other_replies: OtherReplies
+    error_body: ErrorBody = ApiError.body
 
     @cached_property
     def signature(self) -> dict[str, Any]:
@@ -87,7 +90,7 @@ class Route:
             refusal = ApiError(
                 500, "internal_error", "Something failed in the gateway. Report the request id."
             )
-        return Response.json(refusal.body(request.id), refusal.status, refusal.headers)
+        return Response.json(self.error_body(refusal, request.id), refusal.status, refusal.headers)
 
     def _handle(self, request: Request) -> Response:
         if self.access.needs_key:
@@ -113,11 +116,15 @@ def route(
     status: int = 200,
     max_body_bytes: int = MANAGEMENT_BODY_BYTES,
     other_replies: OtherReplies | None = None,
+    error_body: ErrorBody = ApiError.body,
 ) -> Callable[[Callable[..., Any]], Route]:
     """Declare a route. Its handler takes the request and, if it names them, `body` and `query`.
 
     It returns a model, None for a 204, or a Response. The API reference takes the docstring, the
     model in the return annotation and, for what else a Response may be, `other_replies`.
+    `error_body` is for a dialect whose clients expect errors in a shape of their own.
     """
     replies = other_replies or {}
-    return lambda function: Route(method, path, access, function, status, max_body_bytes, replies)
+    return lambda function: Route(
+        method, path, access, function, status, max_body_bytes, replies, error_body
+    )

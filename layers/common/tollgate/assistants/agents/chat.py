@@ -1,7 +1,6 @@
 """Answering a chat request that names an agent, or that comes with a public key."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 from tollgate.assistants.agents.preparing import prepare_run
 from tollgate.assistants.agents.records import Agent, find_agent
@@ -10,7 +9,7 @@ from tollgate.assistants.public_keys.chat import restricted
 from tollgate.assistants.public_keys.errors import discreet
 from tollgate.base.types import Json
 from tollgate.inference.caller import Caller
-from tollgate.inference.events import chat_events, wants_usage
+from tollgate.inference.events import chat_events, usage_if_wanted
 from tollgate.routes import Request, Response
 
 
@@ -19,15 +18,11 @@ def answer(request: Request) -> Response:
         agent = callable_agent(request, request.json["model"])
         body = restricted(request.json) if request.auth.key_type == "public" else request.json
         caller = Caller.of(request)
-        run = prepare_run(caller, agent, body)
         if not body.get("stream"):
-            return Response.json(run.complete())
-        batches = run.stream()
-        request.afterwards.append(batches.close)
-        # Until the model has begun, a failure is an ordinary error reply.
-        first = next(batches)
-    usage = (lambda: run.usage) if wants_usage(body) else None
-    return chat_events(caller, chain([first], _discreetly(request, batches)), usage)
+            return Response.json(prepare_run(caller, agent, body).complete())
+        return chat_events(
+            caller, _streamed(request, caller, agent, body), usage_if_wanted(caller, body)
+        )
 
 
 def callable_agent(request: Request, model: str) -> Agent:
@@ -42,6 +37,6 @@ def answer_from(caller: Caller, agent: Agent, question: str, briefing: str) -> J
     return prepare_run(caller, agent, {"prompt": question}, briefing).complete()
 
 
-def _discreetly(request: Request, batches: Iterator[list[Json]]) -> Iterator[list[Json]]:
+def _streamed(request: Request, caller: Caller, agent: Agent, body: Json) -> Iterator[list[Json]]:
     with discreet(request):
-        yield from batches
+        yield from prepare_run(caller, agent, body).stream()

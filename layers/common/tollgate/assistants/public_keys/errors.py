@@ -24,6 +24,9 @@ _OWN_FAULTS = frozenset(
     }
 )
 
+_REFUSED = "The model refused this request."
+_SHOWN = ("x-ratelimit-", "tollgate-adjusted")
+
 
 @contextmanager
 def discreet(request: Request) -> Iterator[None]:
@@ -39,9 +42,9 @@ def discreet(request: Request) -> Iterator[None]:
             logger.warning("Public call failed", code=error.code, request_id=request.id)
         raise told from None
     finally:
-        for name in list(request.reply_headers):
-            if not name.startswith("x-ratelimit-"):
-                del request.reply_headers[name]
+        # A new dict, since a stream that is slow to start goes on writing to the old one.
+        written = request.reply_headers.copy()
+        request.reply_headers = {name: written[name] for name in written if name.startswith(_SHOWN)}
 
 
 def _reworded(error: ApiError) -> ApiError:
@@ -49,5 +52,7 @@ def _reworded(error: ApiError) -> ApiError:
         if error.code in _OWN_FAULTS:
             return error
     elif error.status == 400:
-        return ApiError(400, "invalid_request", "The model refused this request.")
+        is_too_long = error.code == "context_length_exceeded"
+        reason = "The conversation is too long for the model." if is_too_long else _REFUSED
+        return ApiError(400, error.code, reason)
     return Unavailable("The assistant is unavailable. Try again later.")
