@@ -1234,6 +1234,17 @@ Resources:
           Type: Api
           Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/v1/admin/api-keys/{keyId}"}
 
+  SystemCheckCache:
+    Type: AWS::Serverless::Function
+    DependsOn: MeUsage
+    Properties:
+      Handler: system.check_cache.handler
+      Role: !GetAtt ManagementRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: /v1/admin/cache-check}
+
   AuditLogsListOperator:
     Type: AWS::Serverless::Function
     DependsOn: AdminModelsUpdate

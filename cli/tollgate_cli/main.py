@@ -6,7 +6,7 @@ import click
 
 from tollgate_cli import bundle
 
-COMMANDS = ("bootstrap", "catalog", "dev", "invoke", "smoke")
+COMMANDS = ("bootstrap", "catalog", "deploy", "dev", "invoke", "smoke")
 
 
 class _Commands(click.Group):

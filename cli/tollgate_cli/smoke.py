@@ -43,7 +43,7 @@ def smoke(
 ) -> None:
     """Check the gateway at URL: set up a platform, chat, stream, revoke, then remove it all.
 
-    It makes two short model calls. Against `tollgate dev` it needs no model or provider key.
+    It makes four short model calls. Against `tollgate dev` it needs no model or provider key.
     """
     if provider_url and not model:
         raise click.UsageError("With --provider-url, name one of its models with --model.")

@@ -25,10 +25,13 @@ def in_order(choice: Choice) -> list[tuple[str, Check]]:
     return [
         ("The API, its reference and the console answer", open_routes),
         ("Refusals come in our format, and browsers may call", refusals),
+        ("The cache takes our pipelines and scripts", cache),
         ("A platform stores a provider key and adds an end user", lambda it: it.set_up(choice)),
         ("The end user chats", chat),
         ("A streamed answer arrives", stream),
-        ("Both calls are logged and charged", charges),
+        ("The Responses API answers", responses),
+        ("The Messages API answers", messages),
+        ("The four calls are logged and charged", charges),
         ("Retrieval", retrieval),
         ("A revoked key is refused on the very next call", revocation),
     ]
@@ -55,6 +58,11 @@ def refusals(trial: Trial) -> None:
     _require(allowed, f"A CORS preflight answered {preflight.status_code}, and allows nothing.")
 
 
+def cache(trial: Trial) -> None:
+    check = body_of(trial.admin.get("/v1/admin/cache-check"))
+    _require(check["ok"], f"The functions cannot reach the cache, or use it. {check['message']}")
+
+
 def chat(trial: Trial) -> str:
     reply = trial.user.post(_CHAT, json=_question(trial))
     _require(bool(body_of(reply)["choices"][0]["message"]["content"]), "The answer has no text.")
@@ -66,31 +74,60 @@ def chat(trial: Trial) -> str:
 
 
 def stream(trial: Trial) -> str:
-    parser, started = SseParser(), time.monotonic()
-    events: list[bytes] = []
-    arrivals: list[float] = []
-    with trial.user.stream("POST", _CHAT, json={**_question(trial), "stream": True}) as reply:
-        if not reply.is_success:
-            reply.read()
-            body_of(reply)
-        for piece in reply.iter_bytes():
-            arrivals.append((time.monotonic() - started) * 1000)
-            events += parser.feed(piece)
+    events, arrival = _streamed(trial, _CHAT, _question(trial))
     chunks = [json.loads(event) for event in events if event != b"[DONE]"]
     if errors := [chunk["error"]["message"] for chunk in chunks if "error" in chunk]:
         raise ClickException(f"The stream broke: {errors[0]}")
     _require(events[-1:] == [b"[DONE]"], "The stream ended without [DONE].")
     has_text = any(it["delta"].get("content") for chunk in chunks for it in chunk["choices"])
     _require(has_text, "The stream has no text.")
+    return arrival
+
+
+def responses(trial: Trial) -> str:
+    question = _question(trial)
+    body = {"model": trial.model, "input": question["messages"], "store": False}
+    body["max_output_tokens"] = _OUTPUT_TOKENS
+    return _typed_stream(
+        trial, "/v1/responses", body, "response.output_text.delta", "response.completed"
+    )
+
+
+def messages(trial: Trial) -> str:
+    return _typed_stream(
+        trial, "/v1/messages", _question(trial), "content_block_delta", "message_stop"
+    )
+
+
+def _typed_stream(trial: Trial, path: str, body: Json, text_type: str, last_type: str) -> str:
+    events, arrival = _streamed(trial, path, body)
+    types = [json.loads(event)["type"] for event in events]
+    _require(types[-1:] == [last_type], f"The stream ended with {events[-1:]}, not {last_type}.")
+    _require(text_type in types, "The stream has no text.")
+    return arrival
+
+
+def _streamed(trial: Trial, path: str, body: Json) -> tuple[list[bytes], str]:
+    """The events' data, and how they arrived."""
+    parser, started = SseParser(), time.monotonic()
+    events: list[bytes] = []
+    arrivals: list[float] = []
+    with trial.user.stream("POST", path, json={**body, "stream": True}) as reply:
+        if not reply.is_success:
+            reply.read()
+            body_of(reply)
+        for piece in reply.iter_bytes():
+            arrivals.append((time.monotonic() - started) * 1000)
+            events += parser.feed(piece)
     if "content-length" in reply.headers or len(arrivals) < 2:
-        return "BUFFERED, all at once. Something before the function does not stream"
-    return f"in {len(arrivals)} pieces, from {arrivals[0]:.0f} ms to {arrivals[-1]:.0f} ms"
+        return events, "BUFFERED, all at once. Something before the function does not stream"
+    return events, f"in {len(arrivals)} pieces, from {arrivals[0]:.0f} ms to {arrivals[-1]:.0f} ms"
 
 
 def charges(trial: Trial) -> str:
     rows = body_of(trial.owner.get(f"{trial.platform_path}/logs"))["data"]
     statuses = [row["status"] for row in rows]
-    _require(statuses == ["success"] * 2, f"The usage log shows {statuses} for two good calls.")
+    _require(statuses == ["success"] * 4, f"The usage log shows {statuses} for four good calls.")
     cost = sum(float(row["estimated_cost_usd"]) for row in rows)
     wallet = body_of(trial.owner.get(f"{trial.platform_path}/wallet"))
     _require(

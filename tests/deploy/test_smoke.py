@@ -54,6 +54,12 @@ def test_it_passes_with_a_model_of_the_catalog(smoke, model):
     [
         ([error(401)], "The end user chats", "provider_key_rejected"),
         ([chat(), chat("One", CUT)], "A streamed answer arrives", "The stream broke"),
+        ([chat(), chat(), chat("One", CUT)], "The Responses API answers", "not response.completed"),
+        (
+            [chat(), chat(), chat(), chat("One", CUT)],
+            "The Messages API answers",
+            "not message_stop",
+        ),
     ],
 )
 def test_a_failing_step_is_named(smoke, provider, own_server, replies, step, cause):
@@ -68,6 +74,7 @@ def test_it_notices_that_the_cache_is_out_of_reach(stack, smoke, own_server):
     stack.stop_cache()
     result = smoke(*own_server)
     assert result.exit_code == 1
+    assert "FAILED  The cache takes our pipelines" in result.output
     assert "cannot reach the cache" in result.output
 
 

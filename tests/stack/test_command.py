@@ -1,5 +1,6 @@
 """`tollgate dev`, `invoke` and `bootstrap`, run as a user runs them."""
 
+import hashlib
 import itertools
 import json
 import os
@@ -188,7 +189,18 @@ def test_a_second_stack_shares_the_table_the_secrets_and_revocations(second_run,
     assert chat(first, second["end_user_key"]).status_code == 200
 
 
-def test_bootstrap_mints_a_key_from_the_stack_outputs(second_run, provider):
+def signed_in_with_aws_login(folder):
+    """The variables that point at what `aws login` leaves behind."""
+    session = "arn:aws:iam::000000000000:user/operator"
+    (folder / "config").write_text(f"[default]\nlogin_session = {session}\n")
+    keys = {"accessKeyId": "a", "secretAccessKey": "b", "sessionToken": "c", "accountId": "0" * 12}
+    token = {"accessToken": keys | {"expiresAt": "2100-01-01T00:00:00Z"}}
+    token |= dict.fromkeys(("refreshToken", "dpopKey", "clientId"), "unused")
+    (folder / f"{hashlib.sha256(session.encode()).hexdigest()}.json").write_text(json.dumps(token))
+    return {"AWS_CONFIG_FILE": str(folder / "config"), "AWS_LOGIN_CACHE_DIRECTORY": str(folder)}
+
+
+def test_bootstrap_mints_a_key_from_the_stack_outputs(second_run, provider, tmp_path):
     _, deployed = second_run
     outputs = "".join(
         f"<member><OutputKey>{name}</OutputKey><OutputValue>{value}</OutputValue></member>"
@@ -202,8 +214,9 @@ def test_bootstrap_mints_a_key_from_the_stack_outputs(second_run, provider):
     aws = {
         "AWS_ENDPOINT_URL": deployed["aws_endpoint"],
         "AWS_ENDPOINT_URL_CLOUDFORMATION": provider.url,
-        "AWS_ACCESS_KEY_ID": "a",
-        "AWS_SECRET_ACCESS_KEY": "b",
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "AWS_EC2_METADATA_DISABLED": "true",
+        **signed_in_with_aws_login(tmp_path),
     }
 
     result = tollgate("bootstrap", "--stack", "live", "--region", "eu-west-1", "--json", **aws)
