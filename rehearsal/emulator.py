@@ -114,6 +114,22 @@ def import_whole_definitions():
     apigateway_v1._import_rest_api = import_all
 
 
+def name_the_newest_api():
+    """An `execute-api` host name does not resolve here, and an API's id is not known in advance."""
+    parse, import_api, made = app._parse_execute_api_url, apigateway_v1._import_rest_api, []
+
+    def import_and_note(*arguments):
+        made.append(import_api(*arguments))
+        return made[-1]
+
+    def parse_with_name(host, path):
+        found = parse(host, path)
+        return (made[-1], *found[1:]) if found and found[0] == "newest" else found
+
+    apigateway_v1._import_rest_api = import_and_note
+    app._parse_execute_api_url = parse_with_name
+
+
 def complete_events():
     """API Gateway always sends a handler `domainName`, and an authorizer `requestId`."""
     build, authorize = apigateway_v1._build_lambda_event_v1, apigateway_v1._invoke_authorizer_lambda
@@ -140,5 +156,6 @@ if __name__ == "__main__":
     authorize_sqs_batches()
     buffer_streaming_routes()
     import_whole_definitions()
+    name_the_newest_api()
     complete_events()
     app.main()

@@ -12,6 +12,7 @@ import pytest
 from rehearsal.tools import PYTHON, TOLLGATE, run, tollgate_dev
 from tests.stack.test_events import EVENTS, SAMPLES
 from tollgate_cli import bundle, invoke
+from tollgate_cli.deployment.template import on_managed_instances
 from tollgate_cli.local import processes
 from tollgate_cli.local.blueprint import Blueprint
 from tollgate_cli.local.proxy_events import authorizer_event
@@ -166,3 +167,17 @@ def test_the_wrapper_frames_a_stream_and_goes_on_to_the_next_event(start, dev):
 def test_background_work(start, dev, name, function):
     with start(function) as send:
         assert json.loads(send(sample(name, dev))) in (None, {"batchItemFailures": []})
+
+
+def test_the_layer_has_each_native_library_for_both_machines(build):
+    names = [str(path) for path in (build / "CommonLayer").rglob("*.cpython-313-*.so")]
+    arm, x86 = (
+        {name.replace(it, "") for name in names if it in name} for it in ("aarch64", "x86_64")
+    )
+    assert arm == x86 != set()
+    assert not list((build / "CommonLayer").rglob("*.abi3.so"))
+
+
+def test_sam_and_cfn_lint_accept_the_template_for_managed_instances(tmp_path):
+    (tmp_path / "template.json").write_text(json.dumps(on_managed_instances()))
+    assert "is a valid SAM Template" in run("sam", "validate", "--lint", cwd=tmp_path)

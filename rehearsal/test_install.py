@@ -2,15 +2,8 @@
 
 import sys
 
-from rehearsal.tools import PYTHON, run, tollgate_dev
+from rehearsal.tools import install, run, tollgate_dev
 from tollgate_cli import bundle
-
-
-def install_and_smoke(python, source, folder):
-    run(python, "-m", "venv", folder / "venv")
-    scripts = folder / "venv" / "bin"
-    run(scripts / "pip", "install", "--no-compile", source, cwd=folder, PYTHONPATH="")
-    start_and_smoke([scripts / "tollgate", "dev"], scripts, folder)
 
 
 def start_and_smoke(command, scripts, folder):
@@ -22,15 +15,10 @@ def start_and_smoke(command, scripts, folder):
     assert "a search finds a stored document" in printed
 
 
-def test_a_wheel(tmp_path):
-    run(PYTHON, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", tmp_path, bundle.ROOT)
-    [wheel] = tmp_path.glob("*.whl")
-    install_and_smoke(PYTHON, wheel, tmp_path)
-
-
 def test_a_git_url(tmp_path):
     """This takes the last commit, so it also shows that nothing needed is ignored by git."""
-    install_and_smoke(sys.executable, f"git+{bundle.ROOT.as_uri()}", tmp_path)
+    tollgate = install(sys.executable, f"git+{bundle.ROOT.as_uri()}", tmp_path)
+    start_and_smoke([tollgate, "dev"], tollgate.parent, tmp_path)
 
 
 def test_the_readmes_first_command_in_a_fresh_clone(tmp_path):

@@ -41,3 +41,11 @@ def tollgate_dev(start, folder, **variables):
         finally:
             process.terminate()
         assert process.wait(PATIENCE_SECONDS) == 0
+
+
+def install(python, source, folder):
+    """Into a new environment in the folder. Gives the path of its `tollgate`."""
+    run(python, "-m", "venv", folder / "venv")
+    scripts = folder / "venv" / "bin"
+    run(scripts / "pip", "install", "--no-compile", source, cwd=folder, PYTHONPATH="")
+    return scripts / "tollgate"
