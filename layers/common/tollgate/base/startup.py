@@ -1,8 +1,19 @@
-"""Less garbage collection in the functions that every model call waits for."""
+"""Init, in the functions that every model call waits for."""
 
 import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
+
+F = TypeVar("F", bound=Callable[[], object])
+
+_preparations: list[Callable[[], object]] = []
+
+
+def during_init(prepare: F) -> F:
+    """Have `importing` call this once it is done. Init has a whole core, and a request a share."""
+    _preparations.append(prepare)
+    return prepare
 
 
 @contextmanager
@@ -11,6 +22,9 @@ def importing() -> Iterator[None]:
     gc.disable()
     try:
         yield
+        while _preparations:
+            with suppress(Exception):  # The first request meets it again, and reports it.
+                _preparations.pop(0)()
     finally:
         gc.freeze()
         # At the default of 700, a collection would interrupt every few calls.

@@ -12,7 +12,7 @@ from tollgate.inference.exchange import Ask, Attempt, Exchange
 from tollgate.inference.failover import Failover
 from tollgate.inference.rests import Rests
 from tollgate.inference.routing import Router
-from tollgate.infra.cache.entries import prefetch
+from tollgate.infra.cache.entries import load_all
 from tollgate.metering.billing import tokens
 from tollgate.metering.billing.account import Account
 from tollgate.metering.billing.calls import Call, Ending, Outcome
@@ -37,8 +37,7 @@ class ModelCall:
         router, rests = Router(caller.store, ask.model), Rests(caller.store)
         limiter = Limiter(caller.auth, caller.source_ip, platform)
         account = Account(caller.auth, platform)
-        # The limiter and the account both name the platform's entry.
-        prefetch(*{*router.entries, rests.entry, *limiter.entries, *account.entries})
+        load_all(*router.entries, rests.entry, *limiter.entries, *account.entries)
 
         choices = able_to_serve(caller, ask, router.offers(ask.kind))
         self.model = choices[0].offer.model

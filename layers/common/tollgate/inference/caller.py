@@ -12,7 +12,7 @@ from tollgate.infra.storage.store import Store
 from tollgate.metering.limits.limiter import Limiter
 from tollgate.providers.adjustments import header_value, refuse_adjusted
 from tollgate.providers.model import Usage
-from tollgate.routes.request import Request
+from tollgate.routes.request import Notes, Request
 
 # Providers are cut off this long before Lambda would cut us off, so that the call is settled.
 _SETTLING_SECONDS = 5.0
@@ -44,6 +44,7 @@ class Caller:
     # Of the chat calls that answered.
     usage: Usage = field(default_factory=Usage)
     tags: dict[str, str] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
     # A hint that would be adjusted is refused instead.
     is_strict: bool = False
     # Fields that were dropped or changed, whichever provider serves.
@@ -51,8 +52,11 @@ class Caller:
 
     @classmethod
     def of(cls, request: Request) -> Self:
+        auth = acting_for(request.auth, request.headers.get(END_USER_HEADER))
+        request.notes.end_user_id = auth.end_user_id
         return cls(
-            auth=acting_for(request.auth, request.headers.get(END_USER_HEADER)),
+            auth=auth,
+            notes=request.notes,
             request_id=request.id,
             source_ip=request.source_ip,
             started=request.started,

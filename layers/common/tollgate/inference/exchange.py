@@ -6,10 +6,11 @@ translated to `Chat`, the neutral form, which every protocol has an adapter for.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, Protocol, Self
 
-from tollgate.base.errors import Invalid
+from tollgate.base.errors import ApiError, Invalid
 from tollgate.base.types import Json
 from tollgate.catalog.models import ModelKind
 from tollgate.metering.billing.tokens import produced_bytes
@@ -17,6 +18,11 @@ from tollgate.providers import client
 from tollgate.providers.model import Reply, Target, Usage
 
 Dialect = Literal["chat", "messages", "responses"]
+
+_SEND_TEXT = (
+    " The input was token ids, which only OpenAI's models take. In LangChain's OpenAIEmbeddings, "
+    "set `check_embedding_ctx_length=False` to have it send text."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,16 +150,30 @@ class Embeddings(Exchange):
     kind = "embedding"
 
     def check(self, target: Target) -> Iterable[str]:
-        return client.check_embed(target, self.body)
+        with self._advising_text():
+            return client.check_embed(target, self.body)
 
     def fetch(self, attempt: Attempt) -> Reply:
-        return client.embed(attempt.target, attempt.body, attempt.answer_by)
+        with self._advising_text():
+            return client.embed(attempt.target, attempt.body, attempt.answer_by)
 
     def open(self, attempt: Attempt) -> Upstream:
         raise Invalid("stream", "Embeddings cannot be streamed: leave out `stream`.")
 
     def produced_bytes(self, reply: Json) -> int:
         return 0
+
+    @contextmanager
+    def _advising_text(self) -> Iterator[None]:
+        """LangChain sends token ids by default, so its user does not know that they were sent."""
+        try:
+            yield
+        except ApiError as refusal:
+            given = self.body["input"]
+            has_ids = isinstance(given, list) and not isinstance(given[0], str)
+            if has_ids and refusal.code in ("validation_error", "invalid_request"):
+                refusal.message += _SEND_TEXT
+            raise
 
 
 class _Chunks:

@@ -53,11 +53,12 @@ def event_stream(
 
 def as_api_error(error: Exception, caller: Caller) -> ApiError:
     """For a failure after the status has gone out, where the route can no longer report it."""
-    if isinstance(error, ApiError):
-        return error
-    log_failure("Unhandled error in a stream", error, request_id=caller.request_id)
-    count("UnhandledErrors")
-    return ApiError(500, "internal_error", "The gateway broke off the stream. Report its id.")
+    if not isinstance(error, ApiError):
+        log_failure("Unhandled error in a stream", error, request_id=caller.request_id)
+        count("UnhandledErrors")
+        error = ApiError(500, "internal_error", "The gateway broke off the stream. Report its id.")
+    caller.notes.error_code = error.code
+    return error
 
 
 class _Source:

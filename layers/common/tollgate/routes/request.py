@@ -3,6 +3,7 @@
 import base64
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 from urllib.parse import unquote
@@ -15,7 +16,12 @@ from tollgate.identity.access.context import AuthContext
 from tollgate.identity.auth.handover import received
 from tollgate.infra.api_io.parsing import headers_in, query_in, read_object
 from tollgate.infra.storage.store import Store
+from tollgate.infra.tracing.spans import Trace
+from tollgate.routes.compression import unpacked
 
+# Lambda takes 6 MB, and API Gateway hands it the body in base64.
+LARGEST_BODY_BYTES = 4 * 1024 * 1024
+_MANAGEMENT_PATHS = ("/v1/platforms/", "/v1/admin/")
 _NO_SUCH_ID = "00000000-0000-0000-0000-000000000000"
 
 
@@ -23,9 +29,24 @@ class LambdaContext(Protocol):
     def get_remaining_time_in_millis(self) -> int: ...
 
 
+@dataclass(slots=True)
+class Notes:
+    """What handling a request has found out, for its audit row and its trace."""
+
+    # Also of a failure in mid-stream, after a status of 200.
+    error_code: str | None = None
+    # The end user whom a platform key called for.
+    end_user_id: str | None = None
+    # None unless the request is traced.
+    trace: Trace | None = None
+
+
 class Request:
-    def __init__(self, event: Json, context: LambdaContext) -> None:
+    def __init__(
+        self, event: Json, context: LambdaContext, max_body_bytes: int = LARGEST_BODY_BYTES
+    ) -> None:
         self.event = event
+        self._max_body_bytes = max_body_bytes
         self.started = time.monotonic()
         # When Lambda ends this invocation, on the time.monotonic() clock.
         self.deadline = self.started + context.get_remaining_time_in_millis() / 1000
@@ -37,6 +58,7 @@ class Request:
         self.reply_headers: dict[str, str] = {}
         # Run once the reply has been sent; on a buffered route, just before.
         self.afterwards: list[Callable[[], object]] = []
+        self.notes = Notes()
 
     @property
     def is_authenticated(self) -> bool:
@@ -69,11 +91,17 @@ class Request:
     @cached_property
     def body(self) -> bytes:
         text: str = self.event.get("body") or ""
-        return base64.b64decode(text) if self.event.get("isBase64Encoded") else text.encode()
+        raw = base64.b64decode(text) if self.event.get("isBase64Encoded") else text.encode()
+        return unpacked(raw, self._max_body_bytes) if "content-encoding" in self.headers else raw
 
     @cached_property
     def json(self) -> Json:
-        return read_object(self.body)
+        # A prompt can lose half a character. An id or a secret that has is another one.
+        return read_object(self.body, mend_text=not self.is_management)
+
+    @property
+    def is_management(self) -> bool:
+        return str(self.event.get("resource")).startswith(_MANAGEMENT_PATHS)
 
     @property
     def source_ip(self) -> str:

@@ -1,13 +1,14 @@
 """The path that every request takes: check access, read input, call the handler, reply, audit."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, get_type_hints
 
 from pydantic import BaseModel
 
 from tollgate.base.errors import ApiError, TooLarge
+from tollgate.base.settings import settings
 from tollgate.base.telemetry import count, log_failure
 from tollgate.base.types import Json
 from tollgate.identity.access.rules import Access
@@ -15,11 +16,13 @@ from tollgate.identity.audit.trail import record_request
 from tollgate.infra.api_io.parsing import validate, validate_body
 from tollgate.infra.api_io.response import Response
 from tollgate.infra.cache.entries import LIFETIME_SECONDS, missed_invalidations
-from tollgate.routes.request import LambdaContext, Request
+from tollgate.infra.tracing.spans import Trace
+from tollgate.routes.request import LARGEST_BODY_BYTES, LambdaContext, Request
+from tollgate.routes.tracing import trace_afterwards
+
+__all__ = ["LARGEST_BODY_BYTES", "MANAGEMENT_BODY_BYTES", "OtherReplies", "Route", "route"]
 
 MANAGEMENT_BODY_BYTES = 256 * 1024
-# Lambda takes 6 MB, and API Gateway hands it the body in base64.
-LARGEST_BODY_BYTES = 4 * 1024 * 1024
 
 # By status: the body's model, its media type, or None if there is no body.
 OtherReplies = Mapping[int, type[BaseModel] | str | None]
@@ -54,14 +57,23 @@ class Route:
         return get_type_hints(self.function)
 
     def __call__(self, event: Json, context: LambdaContext) -> Json:
-        response = self.respond(event, context)
+        response = self._respond(Request(event, context, self.max_body_bytes))
         try:
             return response.buffered()
         finally:
             response.finish()
 
     def respond(self, event: Json, context: LambdaContext) -> Response:
-        request = Request(event, context)
+        """Only here can work follow the reply, so only these requests are traced."""
+        request = Request(event, context, self.max_body_bytes)
+        if not settings().otlp_endpoint:
+            return self._respond(request)
+        request.notes.trace = Trace()
+        response = self._respond(request)
+        trace_afterwards(request, self.path, response)
+        return response
+
+    def _respond(self, request: Request) -> Response:
         with missed_invalidations() as missed:
             response = self._answer(request)
         response.headers = {
@@ -76,7 +88,7 @@ class Route:
         request.afterwards += response.afterwards
         response.afterwards = request.afterwards
         if request.is_authenticated:
-            response.afterwards.append(lambda: record_request(event, request.auth, response.status))
+            response.afterwards.append(lambda: _audit(request, response.status))
         return response
 
     def _answer(self, request: Request) -> Response:
@@ -90,13 +102,15 @@ class Route:
             refusal = ApiError(
                 500, "internal_error", "Something failed in the gateway. Report the request id."
             )
+        request.notes.error_code = refusal.code
         return Response.json(self.error_body(refusal, request.id), refusal.status, refusal.headers)
 
     def _handle(self, request: Request) -> Response:
         if self.access.needs_key:
             self.access.enforce(request.auth, request.params)
         if len(request.body) > self.max_body_bytes:
-            raise TooLarge(f"The body must be at most {self.max_body_bytes:,} bytes.")
+            unpacked = " once unpacked" if "content-encoding" in request.headers else ""
+            raise TooLarge(f"The body must be at most {self.max_body_bytes:,} bytes{unpacked}.")
         arguments: dict[str, BaseModel] = {}
         if "query" in self.signature:
             arguments["query"] = validate(self.signature["query"], request.query)
@@ -106,6 +120,13 @@ class Route:
         if isinstance(result, Response):
             return result
         return Response(204) if result is None else Response.json(result, self.status)
+
+
+def _audit(request: Request, status: int) -> None:
+    auth = request.auth
+    if request.notes.end_user_id:
+        auth = replace(auth, end_user_id=request.notes.end_user_id)
+    record_request(request.event, auth, status)
 
 
 def route(

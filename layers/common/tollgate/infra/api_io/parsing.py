@@ -20,6 +20,10 @@ M = TypeVar("M", bound=BaseModel)
 # room for the 300,000 token ids that OpenAI embeds at once.
 MOST_VALUES = 400_000
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_HALF_PAIR = re.compile(
+    r"(?P<whole>\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2})|\\ud[89a-f][0-9a-f]{2}",
+    re.IGNORECASE,
+)
 
 
 def headers_in(event: Json) -> dict[str, str]:
@@ -53,9 +57,18 @@ def read_json(raw: bytes) -> Any:
         raise InvalidJson(syntax_error(text, str(error))) from None
 
 
-def read_object(raw: bytes) -> Json:
-    """A JSON object. No body at all is an empty one."""
-    content = read_json(raw) if raw.strip() else {}
+def read_object(raw: bytes, *, mend_text: bool = False) -> Json:
+    """A JSON object. No body at all is an empty one.
+
+    With `mend_text`, half of a surrogate pair is read as U+FFFD. JavaScript leaves one wherever it
+    cuts a text through an emoji.
+    """
+    try:
+        content = read_json(raw) if raw.strip() else {}
+    except InvalidJson:
+        if not mend_text or (mended := _without_half_pairs(raw)) is None:
+            raise
+        content = read_json(mended)
     if isinstance(content, str) and content.lstrip().startswith("{"):
         raise Invalid(None, "The body must be a JSON object, but is encoded twice, as a string.")
     if not isinstance(content, dict):
@@ -75,6 +88,17 @@ def validate(model: type[M], values: Mapping[str, Any]) -> M:
         return model.model_validate(values)
     except ValidationError as error:
         raise field_error(error, model, values) from None
+
+
+def _without_half_pairs(raw: bytes) -> bytes | None:
+    """None if it has none, whether as escapes or as bytes."""
+    try:
+        text = raw.decode(json.detect_encoding(raw), "surrogatepass")
+    except UnicodeDecodeError:
+        return None
+    mended = text.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "replace")
+    mended = _HALF_PAIR.sub(lambda found: found["whole"] or "\\ufffd", mended)
+    return None if mended == text else mended.encode()
 
 
 def _has_too_many_values(text: str) -> bool:

@@ -7,14 +7,15 @@ The value inherits the lease's expiry: nothing is served more than 60 s after it
 """
 
 import secrets
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, lru_cache
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from pydantic import TypeAdapter
 
+from tollgate.base.concurrency import in_parallel
 from tollgate.infra.cache.connection import CacheDown, run
 
 T = TypeVar("T")
@@ -41,27 +42,43 @@ class Cached(Generic[T]):
     @property
     def value(self) -> T:
         if self._value is None:
-            if not self._asked:
-                prefetch(self)
-            self._value = (self._resolve(),)
-        return self._value[0]
+            if self.is_missing:
+                _load([self])
+            else:
+                self._value = (_parse(self._shape, self._found),)
+        return cast(tuple[T], self._value)[0]
 
-    def _resolve(self) -> T:
-        if self._found is None:
-            return self._load()
-        if not self._found.startswith(_LEASE):
-            hit: T = _parse(self._shape, self._found)
-            return hit
-        value = self._load()
-        encoded = _adapter(self._shape).dump_json(value)
+    @property
+    def is_missing(self) -> bool:
+        """Whether `value` would have to read the table."""
+        if not self._asked:
+            prefetch(self)
+        return self._value is None and (self._found is None or self._found.startswith(_LEASE))
+
+
+def load_all(*entries: Cached[Any]) -> None:
+    """As `prefetch`, and then read from the table at one time all that the cache lacks."""
+    prefetch(*entries)
+    if missing := [entry for entry in dict.fromkeys(entries) if entry.is_missing]:
+        _load(missing)
+
+
+def _load(entries: Sequence[Cached[Any]]) -> None:
+    """One pipeline fills them all: a thread that filled its own would need a connection too."""
+    fills = []
+    for entry, value in zip(entries, in_parallel(lambda it: it._load(), entries), strict=True):
+        entry._value = (value,)
+        if entry._found:
+            encoded = _adapter(entry._shape).dump_json(value)
+            fills.append(("EVAL", _FILL_IF_LEASED, 1, entry.name, entry._found, encoded))
+    if fills:
         with suppress(CacheDown):
-            run(("EVAL", _FILL_IF_LEASED, 1, self.name, self._found, encoded))
-        return value
+            run(*fills)
 
 
 def prefetch(*entries: Cached[Any]) -> None:
     """Ask for several entries in one round trip."""
-    waiting = [entry for entry in entries if not entry._asked]
+    waiting = [entry for entry in dict.fromkeys(entries) if not entry._asked]
     if not waiting:
         return
     for entry in waiting:

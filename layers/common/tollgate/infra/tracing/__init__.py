@@ -1,0 +1,1 @@
+"""OpenTelemetry traces: noted cheaply during a request, and sent once its reply has gone."""
