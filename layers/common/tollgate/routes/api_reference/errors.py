@@ -10,6 +10,7 @@ CODES: Mapping[int, Mapping[str, str]] = {
     400: {
         "invalid_json": "The body is not JSON.",
         "invalid_request": "The provider, or API Gateway, refused the request.",
+        "context_length_exceeded": "The prompt is too long for the model.",
         "invalid_state": "An MCP sign-in is unknown, already used or too old.",
         "consent_failed": "An MCP app's authorization server did not connect the end user.",
     },
@@ -68,8 +69,8 @@ class ErrorDetail(View):
     type: str = Field(description="The broad kind, in OpenAI's terms.")
     code: str = Field(description="Stable. Each status lists its own.", examples=["not_found"])
     param: str | None = Field(description="The field at fault, if one is.")
-    request_id: str
+    request_id: str = Field(description="The same as the header `x-request-id`.")
 
 
 class ErrorReply(View):
-    error: ErrorDetail
+    error: ErrorDetail = Field(description="What went wrong. The OpenAI SDKs read this form.")

@@ -19,6 +19,10 @@ _IDEMPOTENT = frozenset(
     {"admin_platforms.top_up", "budgets.debit", "budgets.top_up", "budgets.update", "wallet.top_up"}
 )
 _MCP = frozenset({"mcp_gateway.post_all", "mcp_gateway.post_one"})
+_ONLY_FROM = {
+    "platforms.update": ("tollgate-warning",),
+    "statements.get": ("tollgate-statement-final",),
+}
 
 
 def _header(description: str, *, required: bool = False, **schema: object) -> Json:
@@ -36,7 +40,12 @@ _RATE_LIMITS = {
 }
 _ABOUT_THE_CALL = {
     "tollgate-provider": _header("The slug of the provider that answered. Not for public keys."),
-    "tollgate-cost-usd": _header("What the request cost. Not for streams or public keys."),
+    "tollgate-cost-usd": _header(
+        "What the request cost: for an end user, its price. Not for streams or public keys."
+    ),
+    "tollgate-adjusted": _header(
+        "The request's fields that were dropped or changed to suit the model, comma-separated."
+    ),
     "tollgate-max-output-tokens": _header(
         "The output limit, if it was lowered to what the money covers.", type="integer"
     ),
@@ -53,6 +62,8 @@ REPLY_HEADERS = {
         "Sent if the change is stored but the cache was not reached. With `failed; stale=N`, "
         "the old value may be used for up to N more seconds."
     ),
+    "tollgate-warning": _header("Sent if a setting was stored that has no effect."),
+    "tollgate-statement-final": _header("With CSV, whether the month can no longer change."),
     **_ABOUT_THE_CALL,
     **_RATE_LIMITS,
 }
@@ -72,6 +83,11 @@ REQUEST_HEADERS = {
             maxLength=255,
         ),
         "Tollgate-Platform": _header("With a JWT, the id of its platform.", format="uuid"),
+        "Tollgate-End-User": _header(
+            "With a platform key, the `external_id` of the end user whose call this is."
+        ),
+        "Tollgate-Tags": _header("Up to 5 labels for the log, as in `feature=search,env=prod`."),
+        "Tollgate-Strict": _header("`true` refuses a request that would have to be adjusted."),
         "Mcp-Protocol-Version": _header("The revision of MCP that the client speaks."),
         "Mcp-Method": _header("The body's `method`, in revisions without a handshake."),
         "Mcp-Name": _header("The tool's name, in revisions without a handshake."),
@@ -83,6 +99,8 @@ def request_headers(route: Route) -> list[Json]:
     name, names = route.function.__module__, []
     if name in _IDEMPOTENT:
         names.append("Idempotency-Key")
+    if name in METERED:
+        names += ["Tollgate-End-User", "Tollgate-Tags", "Tollgate-Strict"]
     if name in _MCP:
         names += ["Mcp-Protocol-Version", "Mcp-Method", "Mcp-Name"]
     if route.access.needs_key and route.access.key_types != ("admin",):
@@ -96,9 +114,10 @@ def reply_headers(status: int, route: Route | None = None) -> Json:
     name = route.function.__module__ if route else ""
     # A call that fails has been counted too, and may have cost something.
     names += _ABOUT_THE_CALL if name in METERED else []
-    names += _RATE_LIMITS if name in METERED | _MCP else []
+    names += _RATE_LIMITS if name in METERED | _MCP | {"inference.count_tokens"} else []
     if route and status < 300:
         names += ["tollgate-idempotent-replay"] if name in _IDEMPOTENT else []
+        names += _ONLY_FROM.get(name, ())
         is_change = route.method != "GET" and route.path.startswith(("/v1/admin", "/v1/platforms"))
         names += ["tollgate-cache-invalidation"] if is_change else []
     return {name: {"$ref": f"#/components/headers/{name}"} for name in names}

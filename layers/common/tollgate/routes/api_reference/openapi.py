@@ -14,7 +14,7 @@ from tollgate.routes.api_reference.tags import TAG_OF_AREA, TAGS
 
 _INTRODUCTION = """\
 A multi-tenant LLM gateway. An operator creates platforms. A platform stores its provider keys \
-and gives its end users keys and budgets. They call models in OpenAI's formats.
+and gives its end users keys and budgets. They call models in OpenAI's or Anthropic's formats.
 
 | Key | Type | Calls |
 |---|---|---|
@@ -33,6 +33,13 @@ _SCHEMES = {
         "header `Tollgate-Platform`.",
     },
     "basic": {"type": "http", "scheme": "basic", "description": "Any name; the key as password."},
+    **{
+        name: {"type": "apiKey", "in": "header", "name": name, "description": description}
+        for name, description in (
+            ("x-api-key", "Where Anthropic's clients send the key."),
+            ("api-key", "Where Azure's clients send the key."),
+        )
+    },
     "query": {
         "type": "apiKey",
         "in": "query",
@@ -44,6 +51,8 @@ _SCHEMES = {
 _PATH_PARAMETERS = {
     "app": "An MCP app's slug or id.",
     "file": "A path that the console's page links to. It holds `/`.",
+    "id": "A stored response's `id`.",
+    "month": "A calendar month in UTC, as in `2027-01`.",
     "model": "A model's slug, which may hold `/`; an agent's UUID; or `agent:<slug>`.",
     "slug": "An MCP app's slug.",
 }
