@@ -646,9 +646,11 @@ Resources:
 
   # Lambda takes 15 control calls a second, and a deploy that is throttled rolls back. So functions
   # deploy in waves of about ten: each DependsOn the first of the wave before. A new function takes
-  # its neighbour's.
+  # its neighbour's. What reads a stored format goes before what writes it: first the background
+  # functions, and last those that call models.
   Authorizer:
     Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
     Properties:
       Handler: auth.authorize.handler
       Role: !GetAtt AuthorizerRole.Arn
@@ -660,6 +662,7 @@ Resources:
 
   InferenceChat:
     Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
     Properties:
       Handler: inference.chat.handler
       Role: !GetAtt OutboundRole.Arn
@@ -679,6 +682,7 @@ Resources:
 
   InferenceResponses:
     Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
     Properties:
       Handler: inference.responses.handler
       Role: !GetAtt OutboundRole.Arn
@@ -698,7 +702,7 @@ Resources:
 
   InferenceGetResponse:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: inference.get_response.handler
       Role: !GetAtt ManagementRole.Arn
@@ -709,7 +713,7 @@ Resources:
 
   InferenceDeleteResponse:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: inference.delete_response.handler
       Role: !GetAtt ManagementRole.Arn
@@ -720,7 +724,7 @@ Resources:
 
   InferenceMessages:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
+    DependsOn: McpAppsCreate
     Properties:
       Handler: inference.messages.handler
       Role: !GetAtt OutboundRole.Arn
@@ -740,7 +744,7 @@ Resources:
 
   InferenceCountTokens:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: inference.count_tokens.handler
       Role: !GetAtt OutboundRole.Arn
@@ -751,6 +755,7 @@ Resources:
 
   InferenceEmbeddings:
     Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
     Properties:
       Handler: inference.embeddings.handler
       Role: !GetAtt OutboundRole.Arn
@@ -769,6 +774,7 @@ Resources:
 
   InferenceListModels:
     Type: AWS::Serverless::Function
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: inference.list_models.handler
       Role: !GetAtt ManagementRole.Arn
@@ -779,6 +785,7 @@ Resources:
 
   InferenceGetModel:
     Type: AWS::Serverless::Function
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: inference.get_model.handler
       Role: !GetAtt ManagementRole.Arn
@@ -789,6 +796,7 @@ Resources:
 
   RetrievalQuery:
     Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
     Properties:
       Handler: retrieval.query.handler
       Role: !GetAtt OutboundRole.Arn
@@ -807,6 +815,7 @@ Resources:
 
   RetrievalAnswer:
     Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
     Properties:
       Handler: retrieval.answer.handler
       Role: !GetAtt OutboundRole.Arn
@@ -827,6 +836,7 @@ Resources:
 
   MeIdentity:
     Type: AWS::Serverless::Function
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: me.identity.handler
       Role: !GetAtt ManagementRole.Arn
@@ -837,6 +847,7 @@ Resources:
 
   MeBudget:
     Type: AWS::Serverless::Function
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: me.budget.handler
       Role: !GetAtt ManagementRole.Arn
@@ -847,7 +858,7 @@ Resources:
 
   MeUsage:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: me.usage.handler
       Role: !GetAtt ManagementRole.Arn
@@ -858,7 +869,7 @@ Resources:
 
   MeRateLimits:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: me.rate_limits.handler
       Role: !GetAtt ManagementRole.Arn
@@ -869,7 +880,7 @@ Resources:
 
   MeMcpConfig:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: me.mcp_config.handler
       Role: !GetAtt ManagementRole.Arn
@@ -880,7 +891,7 @@ Resources:
 
   MeListMcpConnections:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: BackgroundTallyChanges
     Properties:
       Handler: me.list_mcp_connections.handler
       Role: !GetAtt ManagementRole.Arn
@@ -891,7 +902,7 @@ Resources:
 
   MeDeleteMcpConnections:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: me.delete_mcp_connections.handler
       Role: !GetAtt ManagementRole.Arn
@@ -902,7 +913,7 @@ Resources:
 
   MeDeleteMcpConnection:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: me.delete_mcp_connection.handler
       Role: !GetAtt ManagementRole.Arn
@@ -915,7 +926,7 @@ Resources:
 
   McpGatewayPostAll:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_gateway.post_all.handler
       Role: !GetAtt OutboundRole.Arn
@@ -934,7 +945,7 @@ Resources:
 
   McpGatewayGetAll:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_gateway.get_all.handler
       Role: !GetAtt ManagementRole.Arn
@@ -945,7 +956,7 @@ Resources:
 
   McpGatewayDeleteAll:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_gateway.delete_all.handler
       Role: !GetAtt ManagementRole.Arn
@@ -956,7 +967,7 @@ Resources:
 
   McpGatewayPostOne:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_gateway.post_one.handler
       Role: !GetAtt OutboundRole.Arn
@@ -975,7 +986,7 @@ Resources:
 
   McpGatewayGetOne:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_gateway.get_one.handler
       Role: !GetAtt ManagementRole.Arn
@@ -986,7 +997,7 @@ Resources:
 
   McpGatewayDeleteOne:
     Type: AWS::Serverless::Function
-    DependsOn: Authorizer
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_gateway.delete_one.handler
       Role: !GetAtt ManagementRole.Arn
@@ -997,7 +1008,7 @@ Resources:
 
   McpOauthAuthorize:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_oauth.authorize.handler
       Role: !GetAtt SealingRole.Arn
@@ -1008,7 +1019,7 @@ Resources:
 
   McpOauthCallback:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: mcp_oauth.callback.handler
       Role: !GetAtt OutboundRole.Arn
@@ -1025,7 +1036,7 @@ Resources:
 
   AdminProvidersCreate:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: InferenceGetResponse
     Properties:
       Handler: admin_providers.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1036,7 +1047,7 @@ Resources:
 
   AdminProvidersList:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_providers.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1047,7 +1058,7 @@ Resources:
 
   AdminProvidersGet:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_providers.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1058,7 +1069,7 @@ Resources:
 
   AdminProvidersUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_providers.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1069,7 +1080,7 @@ Resources:
 
   AdminProvidersDelete:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_providers.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1080,7 +1091,7 @@ Resources:
 
   AdminModelsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_models.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1091,7 +1102,7 @@ Resources:
 
   AdminModelsList:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_models.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1102,7 +1113,7 @@ Resources:
 
   AdminModelsGet:
     Type: AWS::Serverless::Function
-    DependsOn: MeRateLimits
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_models.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1113,7 +1124,7 @@ Resources:
 
   AdminModelsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_models.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1124,7 +1135,7 @@ Resources:
 
   AdminModelsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_models.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1135,7 +1146,7 @@ Resources:
 
   AdminPlatformsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_platforms.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1146,7 +1157,7 @@ Resources:
 
   AdminPlatformsList:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: MeDeleteMcpConnections
     Properties:
       Handler: admin_platforms.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1157,7 +1168,7 @@ Resources:
 
   AdminPlatformsGet:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: AdminProvidersList
     Properties:
       Handler: admin_platforms.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1168,7 +1179,7 @@ Resources:
 
   AdminPlatformsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: AdminProvidersList
     Properties:
       Handler: admin_platforms.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1180,7 +1191,7 @@ Resources:
 
   AdminPlatformsCreateKey:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: AdminProvidersList
     Properties:
       Handler: admin_platforms.create_key.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1191,7 +1202,7 @@ Resources:
 
   AdminPlatformsTopUp:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: AdminProvidersList
     Properties:
       Handler: admin_platforms.top_up.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1202,7 +1213,7 @@ Resources:
 
   AdminKeysCreate:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: AdminProvidersList
     Properties:
       Handler: admin_keys.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1213,7 +1224,7 @@ Resources:
 
   AdminKeysList:
     Type: AWS::Serverless::Function
-    DependsOn: McpOauthAuthorize
+    DependsOn: AdminProvidersList
     Properties:
       Handler: admin_keys.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1224,7 +1235,7 @@ Resources:
 
   AdminKeysDelete:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminProvidersList
     Properties:
       Handler: admin_keys.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1236,7 +1247,7 @@ Resources:
 
   SystemCheckCache:
     Type: AWS::Serverless::Function
-    DependsOn: MeUsage
+    DependsOn: AdminProvidersList
     Properties:
       Handler: system.check_cache.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1247,7 +1258,7 @@ Resources:
 
   AuditLogsListOperator:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminProvidersList
     Properties:
       Handler: audit_logs.list_operator.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1260,7 +1271,7 @@ Resources:
 
   PlatformsGet:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminProvidersList
     Properties:
       Handler: platforms.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1271,7 +1282,7 @@ Resources:
 
   PlatformsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminProvidersList
     Properties:
       Handler: platforms.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1282,7 +1293,7 @@ Resources:
 
   PlatformsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: platforms.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1293,7 +1304,7 @@ Resources:
 
   EndUsersCreate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: end_users.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1304,7 +1315,7 @@ Resources:
 
   EndUsersList:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: end_users.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1315,7 +1326,7 @@ Resources:
 
   EndUsersGet:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: end_users.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1326,7 +1337,7 @@ Resources:
 
   EndUsersUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: end_users.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1338,7 +1349,7 @@ Resources:
 
   EndUsersDelete:
     Type: AWS::Serverless::Function
-    DependsOn: AdminModelsUpdate
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: end_users.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1350,7 +1361,7 @@ Resources:
 
   EndUsersImport:
     Type: AWS::Serverless::Function
-    DependsOn: MeUsage
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: end_users.import_rows.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1369,7 +1380,7 @@ Resources:
 
   PlansCreate:
     Type: AWS::Serverless::Function
-    DependsOn: MeUsage
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: plans.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1380,7 +1391,7 @@ Resources:
 
   PlansList:
     Type: AWS::Serverless::Function
-    DependsOn: MeUsage
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: plans.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1391,7 +1402,7 @@ Resources:
 
   PlansGet:
     Type: AWS::Serverless::Function
-    DependsOn: MeUsage
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: plans.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1402,7 +1413,7 @@ Resources:
 
   PlansUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: MeUsage
+    DependsOn: AdminPlatformsGet
     Properties:
       Handler: plans.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1413,7 +1424,7 @@ Resources:
 
   PlansDelete:
     Type: AWS::Serverless::Function
-    DependsOn: MeUsage
+    DependsOn: PlatformsDelete
     Properties:
       Handler: plans.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1424,7 +1435,7 @@ Resources:
 
   ApiKeysCreate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: api_keys.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1435,7 +1446,7 @@ Resources:
 
   ApiKeysList:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: api_keys.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1446,7 +1457,7 @@ Resources:
 
   ApiKeysGet:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: api_keys.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1457,7 +1468,7 @@ Resources:
 
   ApiKeysUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: api_keys.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1469,7 +1480,7 @@ Resources:
 
   ApiKeysDelete:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: api_keys.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1481,7 +1492,7 @@ Resources:
 
   ApiKeysRotate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: api_keys.rotate.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1493,7 +1504,7 @@ Resources:
 
   LlmConfigsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: llm_configs.create.handler
       Role: !GetAtt SealingRole.Arn
@@ -1504,7 +1515,7 @@ Resources:
 
   LlmConfigsList:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: llm_configs.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1515,7 +1526,7 @@ Resources:
 
   LlmConfigsGet:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: llm_configs.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1526,7 +1537,7 @@ Resources:
 
   LlmConfigsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: AdminKeysDelete
+    DependsOn: PlatformsDelete
     Properties:
       Handler: llm_configs.update.handler
       Role: !GetAtt SealingRole.Arn
@@ -1537,7 +1548,7 @@ Resources:
 
   LlmConfigsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: llm_configs.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1549,7 +1560,7 @@ Resources:
 
   LlmConfigsCheck:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: llm_configs.check.handler
       Role: !GetAtt OutboundRole.Arn
@@ -1562,7 +1573,7 @@ Resources:
 
   RolesCreate:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: roles.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1573,7 +1584,7 @@ Resources:
 
   RolesList:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: roles.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1584,7 +1595,7 @@ Resources:
 
   RolesGet:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: roles.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1595,7 +1606,7 @@ Resources:
 
   RolesUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: roles.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1606,7 +1617,7 @@ Resources:
 
   RolesDelete:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: roles.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1617,7 +1628,7 @@ Resources:
 
   GroupsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: groups.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1628,7 +1639,7 @@ Resources:
 
   GroupsList:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: groups.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1639,7 +1650,7 @@ Resources:
 
   GroupsGet:
     Type: AWS::Serverless::Function
-    DependsOn: ApiKeysCreate
+    DependsOn: PlansDelete
     Properties:
       Handler: groups.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1650,7 +1661,7 @@ Resources:
 
   GroupsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: LlmConfigsDelete
+    DependsOn: PlansDelete
     Properties:
       Handler: groups.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1764,7 +1775,7 @@ Resources:
 
   WalletTransactions:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: LlmConfigsDelete
     Properties:
       Handler: wallet.transactions.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1775,7 +1786,7 @@ Resources:
 
   BudgetsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: LlmConfigsDelete
     Properties:
       Handler: budgets.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1786,7 +1797,7 @@ Resources:
 
   BudgetsGet:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: budgets.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1797,7 +1808,7 @@ Resources:
 
   BudgetsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: budgets.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1808,7 +1819,7 @@ Resources:
 
   BudgetsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: budgets.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1819,7 +1830,7 @@ Resources:
 
   BudgetsTopUp:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: budgets.top_up.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1830,7 +1841,7 @@ Resources:
 
   BudgetsDebit:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: budgets.debit.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1841,7 +1852,7 @@ Resources:
 
   BudgetsTransactions:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: budgets.transactions.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1852,7 +1863,7 @@ Resources:
 
   RateLimitsPut:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: rate_limits.put.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1863,7 +1874,7 @@ Resources:
 
   RateLimitsGet:
     Type: AWS::Serverless::Function
-    DependsOn: GroupsUpdate
+    DependsOn: GroupsDelete
     Properties:
       Handler: rate_limits.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1874,7 +1885,7 @@ Resources:
 
   RateLimitsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: GroupsDelete
     Properties:
       Handler: rate_limits.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1885,7 +1896,7 @@ Resources:
 
   UsageLogs:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: GroupsDelete
     Properties:
       Handler: usage.logs.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1896,7 +1907,7 @@ Resources:
 
   UsageTotals:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: GroupsDelete
     Properties:
       Handler: usage.totals.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1907,7 +1918,7 @@ Resources:
 
   StatementsGet:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
+    DependsOn: BudgetsGet
     Properties:
       Handler: statements.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1926,7 +1937,7 @@ Resources:
 
   RequestsGet:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
+    DependsOn: BudgetsGet
     Properties:
       Handler: requests_log.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1937,7 +1948,7 @@ Resources:
 
   WebhooksCreate:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: BudgetsGet
     Properties:
       Handler: webhooks.create.handler
       Role: !GetAtt SealingRole.Arn
@@ -1948,7 +1959,7 @@ Resources:
 
   WebhooksList:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: BudgetsGet
     Properties:
       Handler: webhooks.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1959,7 +1970,7 @@ Resources:
 
   WebhooksGet:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: BudgetsGet
     Properties:
       Handler: webhooks.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1970,7 +1981,7 @@ Resources:
 
   WebhooksUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: BudgetsGet
     Properties:
       Handler: webhooks.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1981,7 +1992,7 @@ Resources:
 
   WebhooksDelete:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: BudgetsGet
     Properties:
       Handler: webhooks.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -1994,7 +2005,7 @@ Resources:
 
   HookKeyRoll:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: BudgetsGet
     Properties:
       Handler: hook_key.roll.handler
       Role: !GetAtt SealingRole.Arn
@@ -2005,7 +2016,7 @@ Resources:
 
   HookKeyDelete:
     Type: AWS::Serverless::Function
-    DependsOn: WalletTransactions
+    DependsOn: BudgetsGet
     Properties:
       Handler: hook_key.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2016,7 +2027,7 @@ Resources:
 
   AgentsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: BudgetsGet
     Properties:
       Handler: agents.create.handler
       Role: !GetAtt SealingRole.Arn
@@ -2027,7 +2038,7 @@ Resources:
 
   AgentsList:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: BudgetsGet
     Properties:
       Handler: agents.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2038,7 +2049,7 @@ Resources:
 
   AgentsGet:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: agents.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2049,7 +2060,7 @@ Resources:
 
   AgentsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: agents.update.handler
       Role: !GetAtt SealingRole.Arn
@@ -2060,7 +2071,7 @@ Resources:
 
   AgentsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: agents.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2071,7 +2082,7 @@ Resources:
 
   RagCollectionsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: rag_collections.create.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2082,7 +2093,7 @@ Resources:
 
   RagCollectionsList:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: rag_collections.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2093,7 +2104,7 @@ Resources:
 
   RagCollectionsGet:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: rag_collections.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2104,7 +2115,7 @@ Resources:
 
   RagCollectionsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: rag_collections.update.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2115,7 +2126,7 @@ Resources:
 
   RagCollectionsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: RateLimitsDelete
+    DependsOn: StatementsGet
     Properties:
       Handler: rag_collections.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2126,7 +2137,7 @@ Resources:
 
   DocumentsPut:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: McpAppsCreate
     Properties:
       Handler: documents.put.handler
       Role: !GetAtt OutboundRole.Arn
@@ -2145,7 +2156,7 @@ Resources:
 
   DocumentsList:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: StatementsGet
     Properties:
       Handler: documents.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2156,7 +2167,7 @@ Resources:
 
   DocumentsGet:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: StatementsGet
     Properties:
       Handler: documents.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2167,7 +2178,7 @@ Resources:
 
   DocumentsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: StatementsGet
     Properties:
       Handler: documents.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2178,7 +2189,7 @@ Resources:
 
   McpAppsCreate:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: AgentsGet
     Properties:
       Handler: mcp_apps.create.handler
       Role: !GetAtt SealingRole.Arn
@@ -2189,7 +2200,7 @@ Resources:
 
   McpAppsList:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: AgentsGet
     Properties:
       Handler: mcp_apps.list.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2200,7 +2211,7 @@ Resources:
 
   McpAppsGet:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: AgentsGet
     Properties:
       Handler: mcp_apps.get.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2211,7 +2222,7 @@ Resources:
 
   McpAppsUpdate:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: AgentsGet
     Properties:
       Handler: mcp_apps.update.handler
       Role: !GetAtt SealingRole.Arn
@@ -2222,7 +2233,7 @@ Resources:
 
   McpAppsDelete:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: AgentsGet
     Properties:
       Handler: mcp_apps.delete.handler
       Role: !GetAtt ManagementRole.Arn
@@ -2235,7 +2246,7 @@ Resources:
 
   SystemHealth:
     Type: AWS::Serverless::Function
-    DependsOn: AgentsCreate
+    DependsOn: AgentsGet
     Properties:
       Handler: system.health.handler
       Role: !GetAtt OpenRole.Arn
@@ -2250,7 +2261,7 @@ Resources:
 
   SystemOpenapi:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
+    DependsOn: AgentsGet
     Properties:
       Handler: system.openapi.handler
       Role: !GetAtt OpenRole.Arn
@@ -2265,7 +2276,7 @@ Resources:
 
   ConsoleIndex:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
+    DependsOn: AgentsGet
     Properties:
       Handler: console.index.handler
       Role: !GetAtt OpenRole.Arn
@@ -2280,7 +2291,7 @@ Resources:
 
   ConsoleAsset:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
+    DependsOn: AgentsGet
     Properties:
       Handler: console.asset.handler
       Role: !GetAtt OpenRole.Arn
@@ -2297,7 +2308,7 @@ Resources:
   # SAM's own `Cors` is no use: its mock integration fails once binary media types are on.
   SystemPreflight:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
+    DependsOn: AgentsGet
     Properties:
       Handler: system.preflight.handler
       Role: !GetAtt OpenRole.Arn
@@ -2312,7 +2323,7 @@ Resources:
 
   SystemNotFound:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
+    DependsOn: AgentsGet
     Properties:
       Handler: system.not_found.handler
       # It checks the key itself, so that a valid one leaves an audit row.
@@ -2331,10 +2342,10 @@ Resources:
   # Adds new journal rows to list counts and usage totals, and announces budget changes.
   BackgroundTally:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
     Properties:
       Handler: background.tally.handler
       Role: !GetAtt BackgroundRole.Arn
+      MemorySize: 1024
       Timeout: 120
       Events:
         Changes:
@@ -2343,6 +2354,7 @@ Resources:
             Stream: *stream
             StartingPosition: TRIM_HORIZON
             BatchSize: 500
+            MaximumBatchingWindowInSeconds: 1
             MaximumRetryAttempts: 100
             BisectBatchOnFunctionError: true
             FunctionResponseTypes: [ReportBatchItemFailures]
@@ -2356,7 +2368,6 @@ Resources:
   # Queues the slow work that a write asked for: webhooks and erasures.
   BackgroundDispatch:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
     Properties:
       Handler: background.dispatch.handler
       Role: !GetAtt BackgroundRole.Arn
@@ -2382,7 +2393,6 @@ Resources:
 
   BackgroundDeliverWebhooks:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
     Properties:
       Handler: background.deliver_webhooks.handler
       Role: !GetAtt WebhookRole.Arn
@@ -2399,7 +2409,6 @@ Resources:
 
   BackgroundErase:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
     Properties:
       Handler: background.erase.handler
       # It queues itself again for as long as there is data left, which Lambda would stop at 16.
@@ -2418,7 +2427,6 @@ Resources:
 
   BackgroundResolveHolds:
     Type: AWS::Serverless::Function
-    DependsOn: DocumentsPut
     Properties:
       Handler: background.resolve_holds.handler
       Role: !GetAtt BackgroundRole.Arn
@@ -2428,7 +2436,6 @@ Resources:
 
   BackgroundRemoveExpiredKeys:
     Type: AWS::Serverless::Function
-    DependsOn: SystemOpenapi
     Properties:
       Handler: background.remove_expired_keys.handler
       Role: !GetAtt BackgroundRole.Arn

@@ -15,6 +15,7 @@ from botocore.exceptions import BotoCoreError
 from libvalkey import LibvalkeyError, Reader, ReplyError, pack_command
 
 from tollgate.base.settings import settings
+from tollgate.base.startup import during_init
 from tollgate.base.telemetry import count, logger, root_cause
 from tollgate.infra.cache.iam import sign_in_token
 from tollgate.infra.lean_clients.connections import HANG_UPS, READ_BYTES, Connections
@@ -136,6 +137,7 @@ def _cause(error: Exception) -> str:
     return str(error).partition(" ")[0] if isinstance(error, ReplyError) else root_cause(error)
 
 
+@during_init
 @cache
 def shared_cache() -> Cache:
     return Cache()

@@ -19,6 +19,7 @@ from botocore.exceptions import ClientError, HTTPClientError
 from pydantic_core import from_json, to_json
 
 from tollgate.base.settings import settings
+from tollgate.base.startup import during_init
 from tollgate.base.types import Json
 from tollgate.infra import aws
 from tollgate.infra.lean_clients.egress import tls_context
@@ -57,10 +58,15 @@ def call(operation: str, request: Json) -> Json:
     return _send(operation, body)
 
 
-def _send(operation: str, body: bytes) -> Json:
-    seconds = settings().dynamodb_timeout_ms / 1000
+@during_init
+def _connections() -> Origin:
     with _making_origin:
-        origin = _origin(aws.client("dynamodb").meta.endpoint_url, seconds / 4)
+        url = aws.client("dynamodb").meta.endpoint_url
+        return _origin(url, settings().dynamodb_timeout_ms / 4000)
+
+
+def _send(operation: str, body: bytes) -> Json:
+    seconds, origin = settings().dynamodb_timeout_ms / 1000, _connections()
     headers = {
         "content-type": "application/x-amz-json-1.0",
         "x-amz-target": f"DynamoDB_20120810.{operation}",

@@ -15,7 +15,7 @@ from tollgate.routes.api_reference.json_schema import References
 JSON = "application/json"
 
 _STREAM = (
-    "With `stream`, server-sent events in the route's own format. A failure after the first of them is "
+    "With `stream`, server-sent events in the API's format. A failure after the first of them is "
     "an event that holds the error, and ends the stream."
 )
 
