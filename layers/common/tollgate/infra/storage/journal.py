@@ -9,7 +9,7 @@ Rows are spread over shards because one partition takes only 1,000 write units a
 
 import heapq
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
@@ -38,6 +38,8 @@ class Selection(Generic[R]):
     where: Callable[[R], bool] | None = None
     # Older rows are past their retention, though DynamoDB may not have removed them yet.
     kept_since: datetime | None = None
+    # How many rows match, where that is known without reading them.
+    total: Callable[[], int] | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,9 @@ class Excerpt(Generic[R]):
 
 class Journal(Generic[R]):
     """The number of shards is part of the stored format: it may be raised, never lowered."""
+
+    # Whether the stream keeps a count in each partition.
+    is_tallied = True
 
     def __init__(
         self, store: Store, row_type: type[R], shards: int, partition: str | None = None
@@ -71,8 +76,21 @@ class Journal(Generic[R]):
         ]
 
     def append(self, row: R, attributes: Mapping[str, Any] | None = None) -> None:
-        items = self._items(row, attributes or {})
-        self.store.put_many({(partition, row.id): item for partition, item in items})
+        self.store.put_many(self.items(row, attributes))
+
+    def items(
+        self, row: R, attributes: Mapping[str, Any] | None = None
+    ) -> dict[tuple[str, str], Item]:
+        """The row and its copies, for `Store.put_many`."""
+        return {(name, row.id): item for name, item in self._items(row, attributes or {})}
+
+    def find(self, row_id: str) -> R | None:
+        item = self.store.get(self.partition_of(row_id), row_id)
+        return self.decode(item) if item and _is_live(item) else None
+
+    def walk(self, listing: str | None = None, low: str = _FIRST, high: str = _LAST) -> Iterator[R]:
+        """Every row with an id from `low` to `high`, newest first."""
+        return map(self.decode, self._merged(listing, low, high, 100))
 
     def partitions(self, listing: str | None = None) -> list[str]:
         return [self._shard(shard, listing) for shard in range(self._shards)]
@@ -107,7 +125,7 @@ class Journal(Generic[R]):
         self, selection: Selection[R], low: str, before: str, offset: int, limit: int
     ) -> tuple[list[R], str | None]:
         wanted = offset + limit
-        batch = wanted + 2 + (SEARCH_LIMIT // self._shards if selection.where else 0)
+        batch = wanted + 2
         rows: list[R] = []
         last_seen = None
         for seen, item in enumerate(self._merged(selection.listing, low, before, batch)):
@@ -123,7 +141,9 @@ class Journal(Generic[R]):
         return rows, None
 
     def _count(self, selection: Selection[R], low: str, high: str) -> tuple[int, bool]:
-        if selection.where or selection.start or selection.end:
+        if selection.total:
+            return selection.total(), True
+        if selection.where or selection.start or selection.end or not self.is_tallied:
             return self._count_one_by_one(selection, low, high)
         total, is_exact = 0, True
         for partition, tally in read_tallies(self.store, self.partitions(selection.listing)):
@@ -148,7 +168,9 @@ class Journal(Generic[R]):
 
     def _merged(self, listing: str | None, low: str, high: str, batch: int) -> Iterator[Item]:
         shards = [
-            self.store.query(partition, between=(low, high), descending=True, batch=batch)
+            self.store.query(
+                partition, between=(low, high), descending=True, batch=batch, grows=True
+            )
             for partition in self.partitions(listing)
         ]
         return heapq.merge(*shards, key=lambda item: item["sk"], reverse=True)
@@ -162,6 +184,22 @@ class Journal(Generic[R]):
             (self.partition_of(row.id), {**copy, **attributes, "journal": row.kind}),
             *((self.partition_of(row.id, listing), copy) for listing in row.listings()),
         ]
+
+
+def combined(excerpts: Sequence[Excerpt[R]], limit: int, offset: int = 0) -> Excerpt[R]:
+    """One page of several journals, each of which was read for `offset + limit` rows."""
+    # Past the place where one of them stopped, its rows would be missing.
+    resume = max((each.next_cursor for each in excerpts if each.next_cursor), default=None)
+    rows = [row for each in excerpts for row in each.rows if row.id >= (resume or _FIRST)]
+    rows.sort(key=lambda row: row.id, reverse=True)
+    if len(rows) > offset + limit:
+        resume = rows[offset + limit - 1].id
+    return Excerpt(
+        rows[offset : offset + limit],
+        resume,
+        sum(each.total for each in excerpts),
+        all(each.total_is_exact for each in excerpts),
+    )
 
 
 def _bounds(selection: Selection[Any]) -> tuple[str, str]:

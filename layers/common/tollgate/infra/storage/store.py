@@ -19,6 +19,7 @@ EXISTS = "attribute_exists(#pk)"
 IS_NEW = "attribute_not_exists(#pk)"
 
 _BATCH_READ, _BATCH_WRITE, _BATCH_ATTEMPTS = 100, 25, 8
+_LARGEST_GROWN_BATCH = 250
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,12 @@ class Store:
         between: tuple[str, str] | None = None,
         descending: bool = False,
         batch: int | None = None,
+        grows: bool = False,
     ) -> Iterator[Item]:
-        """Items in sort order, read `batch` at a time and only as far as the caller iterates."""
+        """Items in sort order, read `batch` at a time and only as far as the caller iterates.
+
+        With `grows`, each batch is larger than the last: for a search that may end at once.
+        """
         condition, values = "#pk = :pk", {"pk": self.scoped(partition)}
         if between:
             if between[0] > between[1]:
@@ -94,7 +99,9 @@ class Store:
             yield from map(from_wire, reply["Items"])
             if "LastEvaluatedKey" not in reply:
                 return
-            request["ExclusiveStartKey"] = reply["LastEvaluatedKey"]
+            request = request | {"ExclusiveStartKey": reply["LastEvaluatedKey"]}
+            if batch and grows:
+                request["Limit"] = batch = max(batch, min(4 * batch, _LARGEST_GROWN_BATCH))
 
     def put(
         self,

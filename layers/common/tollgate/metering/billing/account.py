@@ -1,6 +1,7 @@
 """What a model call needs of billing: hold its worst cost, then settle its real one."""
 
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -22,6 +23,8 @@ from tollgate.metering.billing.quotes import Quote, refuse_unpriced
 from tollgate.metering.billing.retries import PATIENCE_SECONDS
 from tollgate.metering.billing.settlement import settle
 from tollgate.metering.billing.wallets import cached_wallet
+from tollgate.metering.calls.rows import Try
+from tollgate.metering.limits.terms import CachedTerms
 from tollgate.metering.usage.logs import UsageRow
 from tollgate.providers.model import ProviderError
 from tollgate.providers.parameters import OUTPUT_LIMITS, output_limit
@@ -35,9 +38,15 @@ _RESERVE_SECONDS = 2
 class Account:
     """Who pays: the platform's wallet, and the end user's budget if they have one."""
 
-    def __init__(self, auth: AuthContext, platform: Cached[Platform | None] | None = None) -> None:
+    def __init__(
+        self,
+        auth: AuthContext,
+        platform: Cached[Platform | None] | None = None,
+        terms: CachedTerms | None = None,
+    ) -> None:
         self._auth = auth
         self._platform = platform or cached_platform(auth.store)
+        self._terms = terms or CachedTerms(auth.store, auth.end_user_id, self._platform)
         self._wallet = cached_wallet(auth.store)
         self._budget = cached_budget(auth.store, auth.end_user_id) if auth.end_user_id else None
 
@@ -45,6 +54,14 @@ class Account:
     def entries(self) -> list[Cached[Any]]:
         """To prefetch together with the request's other cache reads."""
         return [self._platform, self._wallet, *([self._budget] if self._budget else [])]
+
+    def require_funds(self) -> None:
+        """For work that holds nothing: a 402 if no model call could follow it."""
+        budget = self._budget.value if self._budget else None
+        if budget and budget.is_suspended:
+            raise ApiError(402, "budget_suspended", "This budget is suspended.")
+        if budget and budget.remaining <= 0 and not budget.is_due_to_turn:
+            raise budget.funds.shortfall(1, "")
 
     def hold(self, call: Call, deadline: float) -> "Hold":
         """`deadline` is when the invocation is ended, on the time.monotonic() clock."""
@@ -86,7 +103,11 @@ class Hold:
         # To send in place of the call's own: it has the output limit that was paid for.
         self.body: Json = call.body
         self.headers: dict[str, str] = {}
-        limit = claim.output_limit
+        self.betas = call.betas
+        self.adjusted: tuple[str, ...] = ()
+        self.has_budget = claim.budget is not None
+        self.cost = self.price = 0
+        self.output_limit = limit = claim.output_limit
         if limit and limit != (asked := output_limit(call.body)):
             names = [name for name in OUTPUT_LIMITS if call.body.get(name)] or ["max_tokens"]
             self.body = call.body | dict.fromkeys(names, limit)
@@ -125,6 +146,7 @@ class Hold:
         provider_id: str | None = None,
         provider_slug: str | None = None,
         provider_model_id: str | None = None,
+        attempts: Sequence[Try] = (),
     ) -> None:
         """End a call that produced nothing, at no cost."""
         self._end(
@@ -146,7 +168,7 @@ class Hold:
                 error_message=_describe(error) if error else None,
                 **facts,
             )
-            self._cost = row.cost
+            self.cost = self.price = self._cost = row.cost
             patience = min(PATIENCE_SECONDS, self._deadline - now - _RESERVE_SECONDS)
             settle(Bill(claim=self._claim, row=row), patience)
             if self._is_tight:

@@ -1,13 +1,15 @@
 """What billing is told about a model call, before it and after."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from tollgate.base.errors import ApiError
 from tollgate.base.types import Json
 from tollgate.catalog.models import Model, ProviderConfig
+from tollgate.identity.audit.trail import Visit
 from tollgate.metering.billing.prices import Prices
+from tollgate.metering.calls.rows import Try
 from tollgate.providers.model import Usage
 
 Ending = Literal["success", "error", "cancelled"]
@@ -22,6 +24,17 @@ class Call:
     # Of every provider that may come to serve it.
     configs: Sequence[ProviderConfig]
     metadata: Json | None = None
+    # Of `body`. An embedding is told by its model's kind.
+    dialect: Literal["chat", "responses", "messages"] = "chat"
+    betas: tuple[str, ...] = ()
+    # Asks the provider for its free count of the input. None if it has none.
+    count_input: Callable[[], int | None] | None = None
+    is_strict: bool = False
+    # The output limit may be lowered to fit the money, whatever the platform's setting.
+    always_fits: bool = False
+    tags: Mapping[str, str] = field(default_factory=dict)
+    # With it, the call's row can be the request's audit row too.
+    visit: Visit | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,3 +47,4 @@ class Outcome:
     estimated: bool = False
     status: Ending = "success"
     error: ApiError | None = None
+    attempts: Sequence[Try] = ()

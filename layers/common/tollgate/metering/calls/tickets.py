@@ -1,0 +1,125 @@
+"""A call's ticket: what is known of it before the provider is called.
+
+    requests#<shard>   <name>   `doc`, and `row` or `abandoned` (a row's id) for a few calls
+
+A name is a digest of the request's id, the second at which the call's hold expires, and a serial
+number. So a request's calls can be found from its id, and a call from the name in its hold.
+A ticket has the caller's address and user agent, and expires with the audit trail.
+"""
+
+import base64
+import itertools
+import time
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict
+
+from tollgate.base.ids import first_id_at, new_id
+from tollgate.base.types import Json
+from tollgate.identity.audit.requests import DIGEST_LENGTH, digest_of
+from tollgate.identity.audit.trail import Origin
+from tollgate.infra.storage.attributes import Item
+from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import Write
+from tollgate.metering.calls.log import call_log
+from tollgate.metering.calls.rows import CallRow
+
+_SHARDS = 8
+PARTITIONS = tuple(f"requests#{shard}" for shard in range(_SHARDS))
+# A call that ends this soon is looked for in the log. A slower one notes its row on its ticket.
+BRIEF_SECONDS = 20
+# From the start of the longest invocation to the expiry of a hold, with a margin.
+_LONGEST_HOLD_SECONDS = 1000
+
+_serials = itertools.count(time.time_ns())
+
+
+class Ticket(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    name: str
+    # In epoch seconds.
+    opened: float
+    # The row that the call gets if it is never heard from again, as `CallRow.encode` gives it.
+    draft: Json
+    origin: Origin | None = None
+    # For a hold on a crowded budget: its mark, which the budget itself may have dropped.
+    budget_mark: str | None = None
+    # The id of its row, if it was slow.
+    row: str | None = None
+    # The id of the row that it was given when its hold expired.
+    abandoned: str | None = None
+
+    @classmethod
+    def decode(cls, item: Item) -> Self:
+        outside = {name: item.get(name) for name in ("row", "abandoned")}
+        return cls.model_validate_json(item["doc"]).model_copy(update=outside)
+
+    def item(self, kept_until: int) -> Item:
+        doc = self.model_dump_json(exclude={"row", "abandoned"}, exclude_defaults=True)
+        return {"doc": doc, "ttl": kept_until, **({"row": self.row} if self.row else {})}
+
+
+def new_name(request_id: str, expires: int) -> str:
+    """The calls of one request are made by one process, so their serial numbers differ."""
+    tail = expires.to_bytes(5) + (next(_serials) % 2**16).to_bytes(2)
+    return digest_of(request_id) + base64.urlsafe_b64encode(tail).decode().rstrip("=")
+
+
+def expiry_of(name: str) -> int:
+    return int.from_bytes(_tail(name)[:5])
+
+
+def row_id_for(name: str) -> str:
+    """A new id, in the shard of the log where this ticket's row is looked for."""
+    return new_id()[:-4] + _tail(name)[5:].hex()
+
+
+def partition_of(name: str) -> str:
+    return PARTITIONS[sum(name[:DIGEST_LENGTH].encode()) % _SHARDS]
+
+
+def filing(store: Store, ticket: Ticket, kept_until: int) -> Write:
+    return store.put(partition_of(ticket.name), ticket.name, ticket.item(kept_until))
+
+
+def read_tickets(store: Store, names: Iterable[str]) -> dict[str, Ticket]:
+    items = store.get_many((partition_of(name), name) for name in names)
+    return {item["sk"]: Ticket.decode(item) for item in items}
+
+
+def tickets_of(store: Store, request_id: str) -> Iterator[Ticket]:
+    digest = digest_of(request_id)
+    for item in store.query(partition_of(digest), prefix=digest):
+        ticket = Ticket.decode(item)
+        if item["ttl"] > time.time() and ticket.draft["r"] == request_id:
+            yield ticket
+
+
+def find_row(store: Store, name: str, ticket: Ticket | None) -> CallRow | None:
+    """The row that the call itself wrote. Without the ticket, more of the log is searched."""
+    log = call_log(store)
+    if ticket and ticket.row:
+        return log.find(ticket.row)
+    start, end = expiry_of(name) - _LONGEST_HOLD_SECONDS, float(expiry_of(name))
+    if ticket:
+        return _search(store, name, ticket.opened - 1, ticket.opened + BRIEF_SECONDS + 1)
+    return _search(store, name, start, end)
+
+
+def _search(store: Store, name: str, start: float, end: float) -> CallRow | None:
+    log = call_log(store)
+    low, high = (first_id_at(datetime.fromtimestamp(edge, UTC)) for edge in (start, end))
+    sample = row_id_for(name)
+    for item in store.query(log.partition_of(sample), between=(low, high), batch=20, grows=True):
+        if item["sk"][-4:] == sample[-4:]:
+            row = log.decode(item)
+            if row.ticket == name and row.status != "abandoned":
+                return row
+    return None
+
+
+def _tail(name: str) -> bytes:
+    return base64.urlsafe_b64decode(name[DIGEST_LENGTH:] + "==")
