@@ -19,8 +19,8 @@ class Client:
         self.installed = HERE.parent / ".tools" / "clients" / group
         assert (self.installed / "pins").exists(), f"Run clients/install {group} first."
         self.home, self.work = folder / "home", folder / "work"
-        self.home.mkdir(parents=True)
-        self.work.mkdir()
+        self.home.mkdir(parents=True, exist_ok=True)
+        self.work.mkdir(exist_ok=True)
 
     def run(self, *command, **environment):
         """The output of a command that must succeed. The group's own programs are first in PATH."""
