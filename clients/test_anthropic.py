@@ -19,12 +19,13 @@ def test_every_protocol_serves_the_sdk(client, tenant, provider, protocol):
     created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 1}))
     hello, done = says(protocol, "Hello."), says(protocol, "It is sunny.")
     call = says(protocol, calls=[("weather", {"city": "Lyon"})], thought="Look it up.")
-    provider.enqueue(hello, hello, call, done, call, done, error(400))
+    provider.enqueue(hello, hello, call, done, call, done, hello, done, error(400))
     expected = {
         "create": ["Hello.", "end_turn", INPUT_TOKENS],
         "stream": ["Hello.", INPUT_TOKENS, OUTPUT_TOKENS],
         "tool_loop": "It is sunny.",
         "streamed_tool_loop": "It is sunny.",
+        "thread": ["Hello.", "It is sunny."],
         "refused": ["BadRequestError", "invalid_request_error"],
         "unknown_model": ["NotFoundError", "not_found_error"],
         "wrong_key": ["AuthenticationError", "authentication_error"],
@@ -36,6 +37,7 @@ def test_every_protocol_serves_the_sdk(client, tenant, provider, protocol):
     assert results.pop("count") > 0
     assert results == expected
     assert [b"Sunny in Lyon" in sent.body for sent in provider.requests[2:6]] == [False, True] * 2
+    assert b"Hello." in provider.requests[7].body
 
 
 def test_refusals_of_our_own_have_the_sdks_classes(client, tenant, provider):

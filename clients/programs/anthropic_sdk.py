@@ -40,6 +40,11 @@ def streamed_tool_loop():
     return text_of(runner.until_done())
 
 
+def thread():
+    conversation = client.beta.messages.thread(model=ASK["model"], max_tokens=1024)
+    return [text_of(conversation.send(*ASK["messages"])) for _ in range(2)]
+
+
 def count():
     return client.messages.count_tokens(**ASK).input_tokens
 

@@ -51,6 +51,8 @@ def _read(request: Request, model: str) -> tuple[Caller, Json, pipeline.Ask]:
         request.auth.rights.require("models.use", model)
     caller = Caller.of(request)
     body, headers = confined(caller, request.json | {"model": model}, request.headers)
+    if not body["messages"]:
+        raise Invalid("messages", "`messages` must hold at least one message.")
     if body.get("max_tokens") == 0:
         # It asks only to fill the cache. A hold needs a limit, and one token fills it as well.
         caller.adjust("max_tokens")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.dialects.messages.errors import NoThread
 from tollgate.inference.caller import Caller
 
 _STORED_IDS = frozenset(
@@ -25,8 +26,11 @@ def confined(caller: Caller, body: Json, headers: Mapping[str, str]) -> tuple[Js
     for name, value in passed.items():
         if not (value.isascii() and value.isprintable()):
             raise Invalid(name[:200], f"The header `{name[:200]}` must be plain ASCII.")
-    # These would have another model answer, outside the key's scopes and this model's prices.
-    left_out = ["fallbacks"]
+    # A thread's earlier turns would be billed, yet be in no hold and at only one provider.
+    if body.get("thread") not in (None, {"type": "create"}):
+        raise NoThread
+    # With fallbacks another model could answer, outside the key's scopes and this model's prices.
+    left_out = ["thread", "fallbacks"]
     if caller.auth.end_user_id or caller.auth.key_type != "platform":
         left_out += [*_ACCOUNT_FIELDS, *_ACCOUNT_HEADERS]
         if param := _stored_thing(_without(body, left_out)):
@@ -44,8 +48,6 @@ def _without(fields: Json, names: list[str]) -> Json:
 
 
 def _stored_thing(body: Json) -> str | None:
-    if body.get("thread"):
-        return "thread"
     match body.get("container"):
         case None:
             pass

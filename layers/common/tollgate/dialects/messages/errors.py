@@ -18,14 +18,24 @@ _OVERLOADED = (503, 529)
 _TOO_LONG = "prompt is too long"
 
 
+class NoThread(ApiError):
+    """On this, Anthropic's SDKs send the turn again with the whole conversation."""
+
+    def __init__(self) -> None:
+        message = "No thread is kept here. Send the whole conversation in `messages`."
+        super().__init__(404, "not_found", message, param="thread")
+
+
 def error_body(error: ApiError, request_id: str) -> Json:
-    details = {
+    told: Json = {
         "type": _type(error),
         "message": _message(error),
         "code": error.code,
         "param": error.param,
     }
-    return {"type": "error", "error": details, "request_id": request_id}
+    if isinstance(error, NoThread):
+        told["details"] = {"error_code": "thread_not_found"}
+    return {"type": "error", "error": told, "request_id": request_id}
 
 
 def _type(error: ApiError) -> str:

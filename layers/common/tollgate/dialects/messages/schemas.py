@@ -35,7 +35,7 @@ class CountRequest(Input):
     model_config = _OPEN
 
     model: ModelName = Field(description="The slug of any chat model, of any vendor.")
-    messages: Annotated[list[InputMessage], Field(min_length=1, fail_fast=True)] = Field(
+    messages: Annotated[list[InputMessage], Field(fail_fast=True)] = Field(
         description="The conversation so far, oldest first."
     )
     system: Any = Field(

@@ -33,8 +33,6 @@ _ASKING_NOTHING = {
     "speed": ("standard",),
     "inference_geo": ("global",),
 }
-# Without these the request would be another one.
-_ANTHROPICS_ALONE = ("thread", "compaction")
 _OWN_NAMES = {
     "messages": "messages",
     "tools": "tools",
@@ -57,8 +55,8 @@ def chat_request(body: Json, left_out: Adjustments) -> Json:
     for name, value in body.items():
         if name in _TRANSLATED or value in (None, [], {}, *_ASKING_NOTHING.get(name, ())):
             continue
-        if name in _ANTHROPICS_ALONE:
-            raise Invalid(name, f"Only Anthropic has `{name}`, and it does not serve this model.")
+        if name == "compaction":  # It asks for a summary in place of an answer.
+            raise Invalid(name, "Only Anthropic has `compaction`. Ask for a summary in a message.")
         left_out.note(name)
     fields: Json = {name: optional(body, name, kind) for name, kind in _AS_THEY_ARE.items()}
     fields |= {
