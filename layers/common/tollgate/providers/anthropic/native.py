@@ -14,6 +14,8 @@ from tollgate.providers.sse import SseParser
 
 LAST_EVENT = b"event: message_stop\n"
 _WRITTEN = ("text", "thinking", "partial_json", "input", "content")
+_ENVELOPE = {"type": "message", "role": "assistant"}
+_NO_USAGE = {"input_tokens": 0, "output_tokens": 0}
 
 
 def read_message(reply: Json, slug: str) -> Reply:
@@ -22,7 +24,7 @@ def read_message(reply: Json, slug: str) -> Reply:
     if not isinstance(reply["content"], list):
         raise BrokenReply("sent a message without a list of content")
     usage = credible(final_usage(reply.get("usage")), bool(reply["content"]))
-    return Reply(reply | {"model": slug}, usage)
+    return Reply(_ENVELOPE | reply | {"model": slug}, usage)
 
 
 def final_usage(counts: Json | None) -> Usage | None:
@@ -96,8 +98,14 @@ class EventRelay(EventReader[bytes]):
     def _open(self, event: Json) -> None:
         if self._has_begun:
             raise BrokenReply("started a second message inside the first")
-        event["message"]["model"] = self._slug
-        self._count(event["message"].get("usage"))
+        message = event["message"]
+        self._count(message.get("usage"))
+        # Compatible servers leave out what the SDKs' stream helpers add to.
+        needed = {
+            "content": message.get("content") or [],
+            "usage": message.get("usage") or _NO_USAGE,
+        }
+        event["message"] = _ENVELOPE | message | needed | {"model": self._slug}
         self._opening = b"event: message_start\ndata: %b\n\n" % to_json(event)
 
     def _begin(self) -> bytes:
