@@ -6,20 +6,25 @@ import click
 
 from tollgate_cli import bundle
 
-COMMANDS = ("bootstrap", "catalog", "deploy", "dev", "invoke", "smoke")
+# Each command, and the module in which it has that module's name.
+COMMANDS = {
+    name: name for name in ("bootstrap", "catalog", "deploy", "dev", "invoke", "smoke", "verify")
+}
+COMMANDS["import"] = "importing"
 
 
 class _Commands(click.Group):
-    """Each command lives in the module of its name, and is imported only when it is asked for."""
+    """A command is imported only when it is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+        return sorted(COMMANDS)
 
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
         if name not in COMMANDS:
             return None
         bundle.make_importable()
-        command: click.Command = getattr(importlib.import_module(f"tollgate_cli.{name}"), name)
+        module = COMMANDS[name]
+        command: click.Command = getattr(importlib.import_module(f"tollgate_cli.{module}"), module)
         return command
 
 

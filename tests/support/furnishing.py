@@ -28,6 +28,8 @@ def furnish(tenant, provider, url=NO_RECEIVER):
         "endUserId": end_user.id,
         "keyId": tenant.new_key().id,
         "configId": chat.config_id,
+        "planId": make("plans", slug="plan"),
+        "month": "2026-01",
         "roleId": make("roles", name="Role", permissions=[]),
         "groupId": make("groups", name="Group"),
         "userId": make("users", name="User"),
