@@ -10,6 +10,7 @@ from tests.support.callers import created
 from tests.support.provider import error
 
 FIELDS = {"id", "platform_id", "provider_id", "is_default", "is_active", "created_at", "updated_at"}
+FIELDS |= {"name", "last_four", "role_arn", "external_id"}
 
 
 @pytest.fixture

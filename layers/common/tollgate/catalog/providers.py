@@ -14,6 +14,7 @@ class Provider(Entry):
     base_url: str
     is_active: bool = True
     timeout_seconds: float | None = None
+    responses_api: bool = False
 
 
 def all_providers() -> Repository[Provider]:

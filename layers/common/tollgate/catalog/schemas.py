@@ -1,5 +1,6 @@
 """What the operator's routes take and give."""
 
+from datetime import date
 from typing import Annotated, Any, Self
 from urllib.parse import urlsplit
 
@@ -7,8 +8,8 @@ from pydantic import AfterValidator, BaseModel, Field, StringConstraints, WithJs
 
 from tollgate.base.clock import Timestamp
 from tollgate.base.ids import names_an_agent
-from tollgate.catalog.entries import FollowsCatalog
-from tollgate.catalog.models import ModelKind, ProviderConfig
+from tollgate.catalog.entries import FOLLOWS_CATALOG, FollowsCatalog
+from tollgate.catalog.models import Model, ModelKind, ProviderConfig
 from tollgate.infra.api_io.models import NOT_BOOLEAN, Changes, Input, Name, Slug, View
 from tollgate.providers.adapter import PROTOCOLS
 
@@ -60,101 +61,119 @@ _BaseUrl = Annotated[
     str,
     StringConstraints(strip_whitespace=True, max_length=500),
     AfterValidator(_usable_base_url),
-    Field(description="What the vendor's own SDK takes.", examples=["https://api.openai.com/v1"]),
+    Field(examples=["https://api.openai.com/v1"]),
 ]
-_Timeout = Annotated[
-    float,
-    Field(gt=0, le=290, description="How long to wait for a first chunk, or a whole plain reply."),
-    NOT_BOOLEAN,
-]
+_Timeout = Annotated[float, Field(gt=0, le=290), NOT_BOOLEAN]
 _ModelSlug = Annotated[
     str,
     StringConstraints(strip_whitespace=True, max_length=100, pattern=f"^{_SEGMENT}(/{_SEGMENT})*$"),
     AfterValidator(_not_an_agent),
 ]
 _Tokens = Annotated[int, Field(ge=1, le=10_000_000), NOT_BOOLEAN]
-_ContextWindow = Annotated[_Tokens, Field(description="The input held for a call with a file.")]
-_ImageTokens = Annotated[_Tokens, Field(description="The input held for each image.")]
 _Configs = Annotated[
     tuple[ProviderConfig, ...], Field(min_length=1, max_length=10), AfterValidator(_distinct)
 ]
 
+_PROVIDER_SLUG = "Its short name, which replies give in the header `tollgate-provider`."
+_NAME = "What people see in lists. The slug, if not given."
+_PROTOCOL = "The API that the server speaks. Use `openai` for any OpenAI-compatible server."
+_BASE_URL = "What the vendor's own SDK takes."
+_IS_ACTIVE = "False sends no call to it, from any platform."
+_TIMEOUT = "How long to wait for a first chunk, or a whole plain reply."
+_RESPONSES_API = "Whether the server has OpenAI's Responses API as well as chat completions."
+_MODEL_SLUG = "What callers send as `model`."
+_KIND = "Whether it answers conversations or embeds texts."
+_MAX_OUTPUT = "The most that it writes in one answer. A higher limit in a call is lowered to this."
+_WINDOW = "The most tokens that it reads in one call, and so the most input that a call holds."
+_IMAGE_TOKENS = "The most tokens that it makes of one image."
+_RETIRES_ON = "The day from which its vendor no longer serves it. It is not listed from then on."
+_CONFIGS = "The providers that serve it, each with its prices. A change replaces the whole list."
+_CREATED, _UPDATED = "When it was added to the catalog.", "When it was last changed."
+
 
 class NewProvider(Input):
-    slug: Slug
-    name: Name | None = Field(None, description="The slug, if not given.")
-    protocol: _Protocol
-    base_url: _BaseUrl
-    is_active: bool = True
-    timeout_seconds: _Timeout | None = None
+    slug: Slug = Field(description=_PROVIDER_SLUG)
+    name: Name | None = Field(None, description=_NAME)
+    protocol: _Protocol = Field(description=_PROTOCOL)
+    base_url: _BaseUrl = Field(description=_BASE_URL)
+    is_active: bool = Field(True, description=_IS_ACTIVE)
+    timeout_seconds: _Timeout | None = Field(None, description=_TIMEOUT)
+    responses_api: bool = Field(False, description=_RESPONSES_API)
     follows_catalog: FollowsCatalog = False
 
 
 class ProviderChanges(Changes):
     nullable = frozenset({"timeout_seconds"})
 
-    slug: Slug | None = None
-    name: Name | None = None
-    protocol: _Protocol | None = None
-    base_url: _BaseUrl | None = None
-    is_active: bool | None = None
-    timeout_seconds: _Timeout | None = None
-    follows_catalog: FollowsCatalog | None = None
+    slug: Slug | None = Field(None, description=_PROVIDER_SLUG)
+    name: Name | None = Field(None, description=_NAME)
+    protocol: _Protocol | None = Field(None, description=_PROTOCOL)
+    base_url: _BaseUrl | None = Field(None, description=_BASE_URL)
+    is_active: bool | None = Field(None, description=_IS_ACTIVE)
+    timeout_seconds: _Timeout | None = Field(None, description=_TIMEOUT)
+    responses_api: bool | None = Field(None, description=_RESPONSES_API)
+    follows_catalog: bool | None = Field(None, description=FOLLOWS_CATALOG)
 
 
 class ProviderSummary(View):
-    id: str
-    slug: str
-    name: str
+    id: str = Field(description="What an LLM config or a model gives as `provider_id`.")
+    slug: str = Field(description=_PROVIDER_SLUG)
+    name: str = Field(description=_NAME)
 
 
 class ProviderView(ProviderSummary):
-    protocol: str
-    base_url: str
-    is_active: bool
-    timeout_seconds: float | None
+    protocol: str = Field(description=_PROTOCOL)
+    base_url: str = Field(description=_BASE_URL)
+    is_active: bool = Field(description=_IS_ACTIVE)
+    timeout_seconds: float | None = Field(description=_TIMEOUT)
+    responses_api: bool = Field(description=_RESPONSES_API)
     follows_catalog: FollowsCatalog
-    created_at: Timestamp
-    updated_at: Timestamp
+    created_at: Timestamp = Field(description=_CREATED)
+    updated_at: Timestamp = Field(description=_UPDATED)
 
 
 class NewModel(Input):
-    slug: _ModelSlug
-    name: Name | None = Field(None, description="The slug, if not given.")
-    model_kind: ModelKind = Field("chat", alias="kind")
-    max_output_tokens: _Tokens | None = None
-    context_window: _ContextWindow | None = None
-    max_image_tokens: _ImageTokens | None = None
-    provider_configs: _Configs
+    slug: _ModelSlug = Field(description=_MODEL_SLUG)
+    name: Name | None = Field(None, description=_NAME)
+    model_kind: ModelKind = Field("chat", alias="kind", description=_KIND)
+    max_output_tokens: _Tokens | None = Field(None, description=_MAX_OUTPUT)
+    context_window: _Tokens | None = Field(None, description=_WINDOW)
+    max_image_tokens: _Tokens | None = Field(None, description=_IMAGE_TOKENS)
+    retires_on: date | None = Field(None, description=_RETIRES_ON)
+    provider_configs: _Configs = Field(description=_CONFIGS)
     follows_catalog: FollowsCatalog = False
 
 
 class ModelChanges(Changes):
-    nullable = frozenset({"max_output_tokens", "context_window", "max_image_tokens"})
+    nullable = frozenset({"max_output_tokens", "context_window", "max_image_tokens", "retires_on"})
 
-    slug: _ModelSlug | None = None
-    name: Name | None = None
-    model_kind: ModelKind | None = Field(None, alias="kind")
-    max_output_tokens: _Tokens | None = None
-    context_window: _ContextWindow | None = None
-    max_image_tokens: _ImageTokens | None = None
-    provider_configs: _Configs | None = Field(None, description="Replaces the whole list.")
-    follows_catalog: FollowsCatalog | None = None
+    slug: _ModelSlug | None = Field(None, description=_MODEL_SLUG)
+    name: Name | None = Field(None, description=_NAME)
+    model_kind: ModelKind | None = Field(None, alias="kind", description=_KIND)
+    max_output_tokens: _Tokens | None = Field(None, description=_MAX_OUTPUT)
+    context_window: _Tokens | None = Field(None, description=_WINDOW)
+    max_image_tokens: _Tokens | None = Field(None, description=_IMAGE_TOKENS)
+    retires_on: date | None = Field(None, description=_RETIRES_ON)
+    provider_configs: _Configs | None = Field(None, description=_CONFIGS)
+    follows_catalog: bool | None = Field(None, description=FOLLOWS_CATALOG)
 
 
 class ModelView(View):
-    id: str
-    slug: str
-    name: str
-    kind: ModelKind
-    max_output_tokens: int | None
-    context_window: int | None
-    max_image_tokens: int | None
-    provider_configs: list[ProviderConfig]
+    id: str = Field(description="Names it in the operator's routes. Callers use the slug.")
+    slug: str = Field(description=_MODEL_SLUG)
+    name: str = Field(description=_NAME)
+    kind: ModelKind = Field(description=_KIND)
+    max_output_tokens: int | None = Field(description=_MAX_OUTPUT)
+    context_window: int | None = Field(description=_WINDOW)
+    max_image_tokens: int | None = Field(description=_IMAGE_TOKENS)
+    retires_on: date | None = Field(description=_RETIRES_ON)
+    is_retired: bool = Field(description="Whether the day in `retires_on` has come.")
+    provider_configs: list[ProviderConfig] = Field(description=_CONFIGS)
     follows_catalog: FollowsCatalog
-    created_at: Timestamp
-    updated_at: Timestamp
+    created_at: Timestamp = Field(description=_CREATED)
+    updated_at: Timestamp = Field(description=_UPDATED)
 
     @classmethod
     def of(cls, record: BaseModel, **more: Any) -> Self:
-        return super().of(record, kind=record.__dict__["model_kind"], **more)
+        assert isinstance(record, Model)
+        return super().of(record, kind=record.model_kind, is_retired=record.is_retired, **more)

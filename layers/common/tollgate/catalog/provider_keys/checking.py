@@ -22,9 +22,15 @@ def check_key(store: Store, key_id: str) -> KeyCheck:
         return KeyCheck(ok=False, message=f"The operator has turned '{provider.slug}' off.")
     patience = min(_PATIENCE_SECONDS, provider.timeout_seconds or _PATIENCE_SECONDS)
     try:
-        secret = vault.unseal(store, key.id, key.secret)
-        target = Target(provider.protocol, provider.base_url, secret, "", provider.slug)
+        target = Target(
+            protocol=provider.protocol,
+            base_url=provider.base_url,
+            model="",
+            provider_slug=provider.slug,
+            **key.credentials(store),
+        )
         client.check_key(target, time.monotonic() + patience)
     except (ProviderError, vault.BrokenSeal) as failure:
         return KeyCheck(ok=False, message=failure.message)
-    return KeyCheck(ok=True, message=f"Provider '{provider.slug}' accepts this key.")
+    what = "role" if key.role_arn else "key"
+    return KeyCheck(ok=True, message=f"Provider '{provider.slug}' accepts this {what}.")

@@ -9,14 +9,11 @@ from tests.metering.billing.books import call_to, listed_model
 from tests.support.provider import usage
 from tollgate.base.errors import ApiError
 from tollgate.base.money import to_nano, usd_text
-from tollgate.metering.billing.prices import Prices
-from tollgate.metering.billing.quotes import Funds, Quote
-from tollgate.metering.billing.tokens import (
-    estimate_input,
-    estimate_usage,
-    input_bound,
-    produced_bytes,
-)
+from tollgate.metering.pricing.bounds import input_bound
+from tollgate.metering.pricing.payers import Funds
+from tollgate.metering.pricing.prices import Prices
+from tollgate.metering.pricing.quotes import Quote
+from tollgate.metering.pricing.tokens import estimate_input, estimate_usage, produced_bytes
 from tollgate.providers.model import Usage
 
 HELLO = {"messages": [{"role": "user", "content": "Hello"}]}
@@ -86,7 +83,7 @@ def test_no_usage_within_the_limits_costs_more_than_the_hold():
         written = rng.choice([0, prompt, rng.randint(0, prompt)])
         worst = Usage(prompt, limit * body["n"], rng.randint(0, prompt - written), written)
         assert max(prices(*each).cost(worst) for each in candidates) <= offer.cost(limit) <= free
-        if "max_tokens" not in body and limit < 2000:
+        if "max_tokens" not in body and limit < 1024:
             assert offer.cost(limit + 1) > free
     assert 250 < admitted < 500
 
@@ -104,8 +101,8 @@ def test_no_usage_within_the_limits_costs_more_than_the_hold():
         ({}, 5000, 0, 1000),
         ({"n": 3}, 10, 0, 3),
         ({}, 0, 0, "budget_exhausted"),
-        ({}, 900, 500, 400),
-        ({}, 900, 890, "budget_busy"),
+        ({}, 900, 500, "budget_busy"),
+        ({}, 1500, 500, 1000),
         ({"n": -1}, 900, 0, "validation_error"),
         ({"n": "2"}, 900, 0, "validation_error"),
     ],
@@ -144,13 +141,14 @@ def test_a_models_own_limits_make_media_cheaper_to_hold():
     assert bound(file("data:application/pdf;base64,AAAA"), **limits) == 128_000
     assert 4_000 < bound(file("data:text/plain;base64," + "A" * 4_000)) < 4_500
     with pytest.raises(ApiError, match="this input can come to 128,000 tokens"):
-        quote(file("AAAA"), (10, 10), **limits).limit_within([Funds("budget", 10**9, 0)])
+        quote(file("A" * 100), (10, 10), **limits).limit_within([Funds("budget", 10**9, 0)])
 
 
 @pytest.mark.parametrize(
     ("kind", "free", "limit"),
     [
-        ("budget", 5_000, 5_000),
+        ("budget", 1_000, 1_000),
+        ("budget", 5_000, 2_500),
         ("budget", 20_000, 8_192),
         ("budget", 100_000, 25_000),
         ("budget", 256_000, 64_000),

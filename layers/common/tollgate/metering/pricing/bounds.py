@@ -1,0 +1,113 @@
+"""The most input that a call can come to, without the provider's tokenizer."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from tollgate.base.types import Json
+from tollgate.catalog.models import Model
+from tollgate.metering.pricing.bodies import Dialect, objects
+from tollgate.metering.pricing.prompts import Attachment, measure
+from tollgate.metering.pricing.tokens import embedding_inputs, size_of
+from tollgate.metering.pricing.tools import ToolKind, kind_of, search_field, tools_in
+
+# These two are for a model whose own the catalog does not give.
+# The most that any known model makes of one image: gpt-4o-mini, at 48,169.
+_IMAGE_BOUND = 50_000
+LARGEST_WINDOW = 1_050_000
+# What a chat template adds by itself, and what a provider adds to explain tools or a schema.
+_TEMPLATE_BOUND, _TOOLS_BOUND, _BUILT_IN_TOOL_BOUND = 128, 1_024, 8_192
+# The marks that a tokenizer puts around each text to embed.
+_EMBEDDING_MARKS = 4
+# Vendors call their counts estimates, and a backup may frame the same request a little otherwise.
+_COUNT_MARGIN_PERCENT = 10
+# No vendor states a most. This is what one search is allowed to bring into the prompt.
+_SEARCH_RESULT_BOUND = 32_000
+# How often a search among the caller's tools may have the prompt read again.
+_TOOL_SEARCH_ROUNDS = 3
+
+_TOOL_FIELDS = ("tools", "functions", "response_format", "text", "output_config", "output_format")
+
+
+@dataclass(frozen=True, slots=True)
+class InputBound:
+    """No token is shorter than a byte, and a message's JSON is longer than its template."""
+
+    text: int
+    attachments: tuple[Attachment, ...] = ()
+    # What the attachments can come to.
+    attached: int = 0
+    window: int = LARGEST_WINDOW
+    tool_kinds: frozenset[ToolKind] = frozenset()
+    # Anthropic bills the whole prompt again after each tool that it runs.
+    rereads: bool = False
+
+    @classmethod
+    def of(cls, body: Json, model: Model, dialect: Dialect, window: int | None = None) -> Self:
+        if model.model_kind == "embedding":
+            return cls(sum(map(_embedded, embedding_inputs(body))))
+        prompt, window = measure(body, dialect), window or model.context_window or LARGEST_WINDOW
+        kinds = [kind_of(tool) for tool in tools_in(body, dialect)]
+        if name := search_field(body):
+            kinds.append(ToolKind.WEB_SEARCH if name == "web_search_options" else ToolKind.HOSTED)
+        text = _TEMPLATE_BOUND + prompt.size
+        if kinds or any(body.get(name) for name in _TOOL_FIELDS):
+            text += _TOOLS_BOUND
+        text += _BUILT_IN_TOOL_BOUND * sum(kind is not ToolKind.DECLARED for kind in kinds)
+        if any(objects(body.get("mcp_servers"))):
+            kinds.append(ToolKind.HOSTED)
+        attached = sum(_at_most(each, model, window) for each in prompt.attachments)
+        rereads = dialect == "messages"
+        return cls(text, tuple(prompt.attachments), attached, window, frozenset(kinds), rereads)
+
+    def tokens(self, searches: int = 0, output: int = 0) -> int:
+        """`output` is what the model may write between the provider's tools, and read back."""
+        if ToolKind.HOSTED in self.tool_kinds:
+            return max(self.text, self.window)
+        rounds = searches + _TOOL_SEARCH_ROUNDS * (ToolKind.TOOL_SEARCH in self.tool_kinds)
+        if not rounds:
+            return self._prompt
+        found = min(searches * _SEARCH_RESULT_BOUND, self.window)
+        if not self.rereads:
+            return self._prompt + found
+        # Each round reads the prompt and the results so far, which come to half on average.
+        each = min(self._prompt + output + found // 2, max(self._prompt, self.window))
+        return (rounds + 1) * each
+
+    def measured(self, model: Model) -> Self:
+        """With each attachment at what its own pages, pixels or seconds allow."""
+        if not any(each.data for each in self.attachments):
+            return self
+        # Late: few calls get here, and the readers take long to load.
+        from tollgate.metering.pricing.files import Measurer
+
+        measurer, attached = Measurer(model), 0
+        for each in self.attachments:
+            most = _at_most(each, model, self.window)
+            attached += min(most, measurer.tokens(each) or most)
+        return replace(self, attached=attached)
+
+    def counted(self, count: int | None) -> Self:
+        """By the provider's own count of the whole prompt, if it gave one."""
+        if not count or count < 0:
+            return self
+        bound = count + count * _COUNT_MARGIN_PERCENT // 100 + _TEMPLATE_BOUND
+        return (
+            replace(self, text=bound, attachments=(), attached=0) if bound < self._prompt else self
+        )
+
+    @property
+    def _prompt(self) -> int:
+        return max(self.text, min(self.text + self.attached, self.window))
+
+
+def input_bound(body: Json, model: Model, dialect: Dialect = "chat") -> int:
+    return InputBound.of(body, model, dialect).tokens()
+
+
+def _at_most(attachment: Attachment, model: Model, window: int) -> int:
+    """A small file can fill any context window."""
+    return (model.max_image_tokens or _IMAGE_BOUND) if attachment.kind == "image" else window
+
+
+def _embedded(given: object) -> int:
+    return (len(given) if isinstance(given, list) else size_of(given)) + _EMBEDDING_MARKS
