@@ -2364,6 +2364,7 @@ Resources:
                 - Pattern: '{"dynamodb": {"NewImage": {"journal": {"S": [{"exists": true}]}}}}'
                 - Pattern: '{"dynamodb": {"OldImage": {"journal": {"S": [{"exists": true}]}}}}'
                 - Pattern: '{"dynamodb": {"NewImage": {"last_entry": {"S": [{"exists": true}]}}}}'
+                - Pattern: '{"dynamodb": {"NewImage": {"ended": {"S": [{"exists": true}]}}}}'
 
   # Queues the slow work that a write asked for: webhooks and erasures.
   BackgroundDispatch:

@@ -47,6 +47,12 @@ def _isolate(request):
     loopback.assert_no_attempts()
 
 
+@pytest.fixture(autouse=True)
+def _short_waits_for_money(monkeypatch):
+    """Or each test that expects `budget_busy` would stand in line for as long as a real call."""
+    monkeypatch.setattr("tollgate.metering.pricing.turns.WAIT_SECONDS", 0.3)
+
+
 @pytest.fixture
 def tenant(stack):
     return stack.new_tenant()
