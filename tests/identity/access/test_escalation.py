@@ -1,4 +1,5 @@
 import random
+import re
 
 import pytest
 
@@ -43,7 +44,7 @@ def test_no_single_call_hands_out_a_right_that_the_caller_lacks(tenant, make, ke
     ]:
         reply = caller.http.request(method, tenant.path + path, json=body)
         assert reply.status_code == 403, (method, path, body)
-        assert "hand out" in reply.json()["error"]["message"]
+        assert re.search("hand out|wider than itself", reply.json()["error"]["message"])
 
 
 def test_a_key_makes_only_keys_as_narrow_as_itself(tenant):

@@ -5,15 +5,19 @@ from datetime import timedelta
 from tollgate.base import clock
 from tollgate.base.errors import Conflict, Invalid
 from tollgate.identity.access.context import AuthContext
-from tollgate.identity.access.permissions import ROLE_OF_KEY_TYPE
-from tollgate.identity.access.principals import groups, held_through, users
-from tollgate.identity.access.rights import Rights
+from tollgate.identity.access.principals import groups, users
 from tollgate.identity.keys.lifecycle import key_creation, reminders, revoked
 from tollgate.identity.keys.records import ApiKey, api_keys, draft_key
 from tollgate.identity.keys.schemas import IssuedKey, KeyChanges, NewKey, issued
 from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.writes import Write, commit
+from tollgate.lifecycle.key_limits import (
+    own_expiry,
+    require_no_longer_life,
+    require_no_wider,
+    rights_of,
+)
 from tollgate.lifecycle.key_reach import require_listed_things
 
 # The fields that only one type of key has.
@@ -32,6 +36,8 @@ _INHERITED = ("name", "scopes", "expires_at", *_ONLY_FOR)
 def create_key(auth: AuthContext, wanted: NewKey) -> IssuedKey:
     key_type = wanted.type or ("end_user" if wanted.end_user_id else "platform")
     fields = {name: getattr(wanted, name) for name in _INHERITED} | {"expires_at": wanted.expiry()}
+    if not (wanted.expires_at or wanted.duration):
+        fields["expires_at"] = own_expiry(auth)
     if key_type == "platform" and not (wanted.user_id or wanted.group_id):
         fields |= {"user_id": auth.user_id, "group_id": auth.group_id}
     key, raw_key = draft_key(auth.platform_id, key_type, **fields)
@@ -46,6 +52,7 @@ def update_key(auth: AuthContext, key_id: str, changes: KeyChanges) -> ApiKey:
         given = {"user_id": None, "group_id": None} | given
 
     def change(old: ApiKey) -> ApiKey:
+        require_no_wider(auth, old)
         new = old.changed(**given)
         # Renaming a key or switching it off gives nothing to anyone.
         if new != old.changed(name=new.name, is_active=old.is_active and new.is_active):
@@ -65,6 +72,7 @@ def rotate_key(auth: AuthContext, key_id: str, grace_seconds: int) -> IssuedKey:
     successors: list[tuple[ApiKey, str]] = []
 
     def retire(old: ApiKey) -> ApiKey:
+        require_no_wider(auth, old)
         if not old.is_active or old.has_expired or old.replaced_by:
             raise Conflict("Only an active key that has not been rotated yet can be rotated.")
         inherited = {name: getattr(old, name) for name in _INHERITED}
@@ -96,17 +104,12 @@ def _require_grantable(auth: AuthContext, old: ApiKey | None, key: ApiKey) -> No
         raise Invalid("end_user_id", "`end_user_id` is required for an end-user key.")
     if key.type == "platform" and not (key.user_id or key.group_id):
         raise Invalid("user_id", "A platform key needs a `user_id` or a `group_id`.")
-    auth.rights.require_all_of(Rights.of(_held_by_principal(auth.store, key), key.scopes))
-    require_listed_things(auth.store, old, key)
-
-
-def _held_by_principal(store: Store, key: ApiKey) -> frozenset[str]:
-    """Also for a user who is switched off, since they may be switched on again."""
     if key.user_id and key.group_id:
         raise Invalid("group_id", "A key is bound to `user_id` or to `group_id`, never both.")
     if key.user_id:
-        user = users(store).get(key.user_id)
-        return held_through(store, user.role_ids, user.group_ids)
+        users(auth.store).get(key.user_id)
     if key.group_id:
-        return held_through(store, groups(store).get(key.group_id).role_ids)
-    return ROLE_OF_KEY_TYPE[key.type]
+        groups(auth.store).get(key.group_id)
+    auth.rights.require_all_of(rights_of(auth.store, key))
+    require_no_longer_life(auth, old if old and old.id == key.id else None, key)
+    require_listed_things(auth.store, old, key)

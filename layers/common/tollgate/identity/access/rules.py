@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from tollgate.base.errors import Forbidden, NotFound
 from tollgate.identity.access.context import AuthContext, KeyType
-from tollgate.identity.access.permissions import OPERATOR, PLATFORM_PERMISSIONS
+from tollgate.identity.access.permissions import MANAGEMENT, OPERATOR, PLATFORM_PERMISSIONS
+from tollgate.identity.access.throttle import admit_management_call
 
 # The permission of the few routes that every key of the right type may call.
 IDENTITY_ONLY = "identity"
@@ -42,6 +43,14 @@ class Access:
     def needs_key(self) -> bool:
         return bool(self.key_types)
 
+    @property
+    def is_throttled(self) -> bool:
+        """Any change to something that exists may be a revocation, which must never wait."""
+        may_revoke = self.permission == "hook_key.write" or (
+            self.permission.endswith(".write") and (self.on is not None or self.narrowed)
+        )
+        return self.permission in MANAGEMENT and not may_revoke
+
     def enforce(self, auth: AuthContext, path_params: Mapping[str, str]) -> None:
         if auth.key_type not in self.key_types:
             wanted = " or ".join(_KEY_NAMES[key_type] for key_type in self.key_types)
@@ -51,6 +60,8 @@ class Access:
         named_platform = path_params.get("platformId", auth.platform_id)
         if auth.key_type != "admin" and named_platform != auth.platform_id:
             raise NotFound("platform")
+        if self.is_throttled and auth.key_type == "platform":
+            admit_management_call(auth)
         rights = auth.rights
         if self.permission == IDENTITY_ONLY or rights.granted.keys() & set(self.alternatives):
             return

@@ -1,22 +1,16 @@
 """Who an API key stands for, and what they hold."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from tollgate.identity.access.context import AuthContext
 from tollgate.identity.auth.owners import Address, Owners
 from tollgate.identity.auth.refusal import Refusal
 from tollgate.identity.keys import format as key_format
-from tollgate.identity.keys.records import ApiKey, cached_key
+from tollgate.identity.keys.records import ApiKey, cached_key, first_holder
 
-
-class _Sighting(NamedTuple):
-    caller: AuthContext
-    roles_and_groups: Sequence[Address]
-
-
-# Whom each key's hash last stood for. It decides nothing: it only says what to fetch early.
-_last_seen: dict[str, _Sighting] = {}
+# Whom each key's hash last stood for, and their groups and roles. It decides nothing: it only says
+# what to fetch early, so that all of it takes one round trip, to the table too.
+_last_seen: dict[str, tuple[AuthContext, Sequence[Address]]] = {}
 _MOST_REMEMBERED = 10_000
 
 
@@ -24,16 +18,19 @@ def identify_key(raw_key: str) -> AuthContext:
     if not key_format.is_well_formed(raw_key):
         raise Refusal("it is mistyped or cut short. Copy it again.")
     key_hash = key_format.digest(raw_key)
-    entry, owners = cached_key(key_hash), None
-    if seen := _last_seen.get(key_hash):
-        owners = Owners(seen.caller.store)
-        owners.expect(seen.caller, entry, likely=seen.roles_and_groups)
+    expected, likely = _last_seen.get(key_hash, (None, ()))
+    entry, owners = cached_key(key_hash, lambda _: expected), None
+    if expected is None and entry.is_missing:
+        expected = first_holder(key_hash)
+    if expected:
+        owners = Owners(expected.store)
+        owners.expect(expected, entry, likely=likely)
     caller = holder_of(entry.value)
     owners = owners or Owners(caller.store)
     auth = owners.with_permissions(caller)
     if len(_last_seen) >= _MOST_REMEMBERED:
         _last_seen.clear()
-    _last_seen[key_hash] = _Sighting(caller, owners.consulted)
+    _last_seen[key_hash] = caller, owners.consulted
     return auth
 
 

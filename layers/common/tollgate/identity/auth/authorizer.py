@@ -6,9 +6,10 @@ from urllib.parse import unquote
 from tollgate.base.errors import Unavailable
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
-from tollgate.identity.audit.trail import record_attempt, record_request
+from tollgate.identity.audit.trail import record_attempt
 from tollgate.identity.auth.api_keys import identify_key
 from tollgate.identity.auth.credentials import credential_in
+from tollgate.identity.auth.handover import handed_over
 from tollgate.identity.auth.owners import Owners
 from tollgate.identity.auth.refusal import Refusal
 from tollgate.identity.keys import format as key_format
@@ -26,13 +27,13 @@ def authorize(event: Json) -> Json:
                 record_attempt(event, refusal.known, 401)
         return _verdict(event, "Deny", "nobody", {"reason": refusal.reason})
     principal = auth.key_id or auth.user_id or auth.end_user_id
-    return _verdict(event, "Allow", str(principal), auth.to_strings())
+    return _verdict(event, "Allow", str(principal), handed_over(auth))
 
 
 def record_unrouted(event: Json, status: int) -> None:
     """Audit a request that no route took, and so no authorizer saw, if its sender can be told."""
     try:
-        record_request(event, _identify(event), status)
+        record_attempt(event, _identify(event), status)
     except Refusal as refusal:
         if refusal.known:
             record_attempt(event, refusal.known, status)

@@ -10,7 +10,7 @@ from tollgate.identity.access.principals import Group, Role, User
 from tollgate.identity.auth.refusal import Refusal
 from tollgate.identity.tenants.end_users import EndUser
 from tollgate.identity.tenants.platforms import cached_platform
-from tollgate.infra.cache.entries import Cached, prefetch
+from tollgate.infra.cache.entries import Cached, load_all
 from tollgate.infra.storage.records import Record
 from tollgate.infra.storage.repository import Repository
 from tollgate.infra.storage.store import Store
@@ -36,7 +36,7 @@ class Owners:
     ) -> None:
         """Fetch the platform, the caller's owners, `also` and `likely`, all at once."""
         entries = map(self._entry, [*_owners_of(caller), *likely])
-        prefetch(*also, *([self._platform, *entries] if caller.platform_id else []))
+        load_all(*also, *([self._platform, *entries] if caller.platform_id else []))
 
     def with_permissions(self, caller: AuthContext) -> AuthContext:
         if caller.key_type == "admin":
@@ -70,7 +70,7 @@ class Owners:
         addresses: list[Address] = [(record_type, each) for each in dict.fromkeys(record_ids)]
         self.consulted += addresses
         entries = list(map(self._entry, addresses))
-        prefetch(*entries)
+        load_all(*entries)
         return [entry.value for entry in entries if entry.value]
 
     def _entry(self, address: Address) -> Cached[Any]:

@@ -13,7 +13,7 @@ from tollgate.identity.auth.signing_keys import signing_keys
 from tollgate.identity.tenants.end_users import CachedByExternalId
 from tollgate.identity.tenants.platforms import cached_platform
 from tollgate.identity.tenants.settings import Oidc
-from tollgate.infra.cache.entries import prefetch
+from tollgate.infra.cache.entries import load_all
 from tollgate.infra.storage.store import Store
 
 # Asymmetric only: with HMAC, anyone who can read the published key could sign.
@@ -44,7 +44,7 @@ def identify_token(token: str, named_platform: str, *, is_management: bool) -> A
     subject = _verified_subject(token, platform_id, platform.settings.oidc)
     user = users(store).cached_by("external_id", subject)
     end_user = CachedByExternalId(store, subject)
-    prefetch(user, *end_user.entries)
+    load_all(user, *end_user.entries)
     # Someone who is both manages as the user, and calls models within the end user's budget.
     if user.value and (is_management or end_user.value is None):
         return AuthContext("platform", platform_id, user_id=user.value.id)

@@ -1,6 +1,6 @@
 """Storing, revoking and removing keys. Whether a caller may do so is decided elsewhere."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 
@@ -17,16 +17,27 @@ KEPT_AFTER_EXPIRY = timedelta(days=7)
 _EXPIRIES = "key_expiries"
 
 
-def key_creation(store: Store, key: ApiKey) -> list[Write]:
-    return [*api_keys(store).creation(key), pointer_to(store, key), *reminders(store, None, key)]
+def key_creation(store: Store, *keys: ApiKey) -> list[Write]:
+    writes = api_keys(store).creation(*keys)
+    for key in keys:
+        writes += [pointer_to(store, key), *reminders(store, None, key)]
+    return writes
 
 
 def revoked(key: ApiKey) -> ApiKey:
     return key.changed(is_active=False, revoked_at=key.revoked_at or clock.now())
 
 
-def revoke_key(store: Store, key_id: str) -> None:
-    api_keys(store).update(key_id, revoked, lambda old, new: reminders(store, old, new))
+def revoke_key(
+    store: Store, key_id: str, check: Callable[[ApiKey], None] = lambda key: None
+) -> None:
+    """`check` is given the very version that is revoked, and may refuse."""
+
+    def change(key: ApiKey) -> ApiKey:
+        check(key)
+        return revoked(key)
+
+    api_keys(store).update(key_id, change, lambda old, new: reminders(store, old, new))
 
 
 def remove_key(store: Store, key_id: str) -> None:

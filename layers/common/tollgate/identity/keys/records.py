@@ -1,10 +1,11 @@
 """How keys are stored: a record in their platform, and a pointer to it under their hash."""
 
+from collections.abc import Callable
 from typing import Any
 
 from tollgate.base import clock
 from tollgate.base.clock import Timestamp
-from tollgate.identity.access.context import KeyType
+from tollgate.identity.access.context import AuthContext, KeyType
 from tollgate.identity.keys import format as key_format
 from tollgate.identity.tenants.rate_limits import PublicKeyLimits
 from tollgate.infra.cache.entries import Cached
@@ -14,6 +15,7 @@ from tollgate.infra.storage.store import IS_NEW, Store
 from tollgate.infra.storage.writes import Write
 
 _POINTER = "key"
+_OWNER_FIELDS = ("end_user_id", "user_id", "group_id")
 
 
 class ApiKey(Record):
@@ -73,7 +75,8 @@ def draft_key(platform_id: str | None, key_type: KeyType, **fields: Any) -> tupl
 
 
 def pointer_to(store: Store, key: ApiKey) -> Write:
-    target = {"store": store.platform_id, "id": key.id}
+    owner = {name: getattr(key, name) for name in _OWNER_FIELDS if getattr(key, name)}
+    target = {"store": store.platform_id, "id": key.id, "type": key.type, **owner}
     return Store.shared().put(*pointer_address(key), target, condition=IS_NEW)
 
 
@@ -82,10 +85,29 @@ def pointer_address(key: ApiKey) -> tuple[str, str]:
     return _partition(key.key_hash), _POINTER
 
 
-def cached_key(key_hash: str) -> Cached[ApiKey | None]:
+def first_holder(key_hash: str) -> AuthContext | None:
+    """Where the key's record is, and whose it was at first. Only the record decides anything."""
+    pointer = Store.shared().get(_partition(key_hash), _POINTER)
+    if pointer is None:
+        return None
+    # The first release's pointers say only where the record is.
+    is_shared = Store(pointer["store"]) == Store.shared()
+    return AuthContext(
+        key_type="admin" if is_shared else pointer.get("type", "platform"),
+        platform_id=None if is_shared else pointer["store"],
+        key_id=pointer["id"],
+        end_user_id=pointer.get("end_user_id"),
+        user_id=pointer.get("user_id"),
+        group_id=pointer.get("group_id"),
+    )
+
+
+def cached_key(
+    key_hash: str, locate: Callable[[str], AuthContext | None] = first_holder
+) -> Cached[ApiKey | None]:
     def load() -> ApiKey | None:
-        pointer = Store.shared().get(_partition(key_hash), _POINTER)
-        return api_keys(Store(pointer["store"])).find(pointer["id"]) if pointer else None
+        holder = locate(key_hash)
+        return api_keys(holder.store).find(str(holder.key_id)) if holder else None
 
     return Cached(_cache_name(key_hash), ApiKey | None, load)
 

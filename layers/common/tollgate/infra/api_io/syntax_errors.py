@@ -35,7 +35,7 @@ _COMPLAINTS = {
 
 def encoding_error(raw: bytes, encoding: str, position: int) -> str:
     if raw.startswith(_COMPRESSED):
-        return "The body is compressed. Send it as plain JSON, without `Content-Encoding`."
+        return "The body is compressed. Send plain JSON, or gzip with `Content-Encoding: gzip`."
     return f"The body is not valid {encoding.upper()} (at byte {position}). Send it as UTF-8."
 
 
