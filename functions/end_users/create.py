@@ -1,21 +1,15 @@
 from pydantic import Field
 
 from tollgate.identity.keys.schemas import IssuedKey
+from tollgate.identity.tenants.end_user_schemas import NewEndUser
 from tollgate.identity.tenants.end_users import EndUser, EndUserView
-from tollgate.infra.api_io.models import ExternalId, Input, Metadata, Name
+from tollgate.identity.tenants.plans import cached_plans
 from tollgate.lifecycle.end_users import enrol
 from tollgate.routes import PLATFORM, Request, Response, platform, route
 
 
-class NewEndUser(Input):
-    external_id: ExternalId = Field(description="Your own id for them, and their JWTs' `sub`.")
-    display_name: Name | None = None
-    metadata: Metadata = Field(default_factory=dict)
-    is_active: bool = True
-
-
 class EnrolledEndUser(EndUserView):
-    api_key: IssuedKey
+    api_key: IssuedKey = Field(description="A new key of theirs, with the raw key shown this once.")
 
 
 @route(
@@ -27,7 +21,10 @@ class EnrolledEndUser(EndUserView):
 )
 def handler(request: Request, body: NewEndUser) -> EnrolledEndUser | Response:
     """Create an end user and a key. A known `external_id` gives 200, that user and a fresh key."""
-    draft = EndUser(platform_id=request.store.platform_id, **body.model_dump())
+    book = cached_plans(request.store).value
+    plan_id = book.id_of(body.plan) if "plan" in body.model_fields_set else book.default_id
+    fields = body.model_dump(exclude={"plan"})
+    draft = EndUser(platform_id=request.store.platform_id, plan_id=plan_id, **fields)
     end_user, key = enrol(request.auth, draft)
-    enrolled = EnrolledEndUser.of(end_user, api_key=key)
+    enrolled = EnrolledEndUser.showing(end_user, book, api_key=key)
     return enrolled if end_user.id == draft.id else Response.json(enrolled, 200)

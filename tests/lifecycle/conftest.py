@@ -68,7 +68,11 @@ def fill(stack, new_provider):
         tenant.new_key(type="public", agent_ids=[ids["agentId"]]).chat(ids["agentId"])
         tenant.http.delete(tenant.new_key().path)
 
-        user = tenant.new_end_user()
+        tenant.new_plan("erased", is_default=True)
+        tenant.new_plan("left")
+        created(tenant.http.patch(tenant.new_end_user(plan="left").path, json={"plan": None}))
+
+        user = tenant.new_end_user(display_name="Named")
         spare = tenant.new_key(end_user_id=user.id, duration=30)
         post(f"{spare.path}/rotate", grace_seconds=600)
         post(f"{user.path}/budget", max_usd=5, period="daily")

@@ -85,7 +85,7 @@ def test_an_end_user_goes_and_the_platforms_books_stay(stack, tenant, fill, trac
         f"{tenant.id}#end_users#by#external_id",
     }
     keys = created(tenant.http.get(f"{tenant.path}/api-keys", params={"type": "end_user"}))
-    assert keys["total"] == len(keys["data"]) == 1
+    assert keys["total"] == len(keys["data"]) == 2
 
 
 @pytest.mark.parametrize("whole_platform", [False, True])

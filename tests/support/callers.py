@@ -53,6 +53,11 @@ class Tenant(KeyHolder):
     def new_end_user(self, **fields):
         return self._new("end-users", {"external_id": uuid.uuid4().hex, **fields})
 
+    def new_plan(self, slug, **fields):
+        """The plan as the API shows it, with its `path`."""
+        plan = created(self.http.post(f"{self.path}/plans", json={"slug": slug, **fields}))
+        return plan | {"path": f"{self.path}/plans/{plan['id']}"}
+
     def new_key(self, **fields):
         return self._new("api-keys", fields)
 

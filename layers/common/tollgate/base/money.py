@@ -1,18 +1,32 @@
 """Money is whole nano-dollars. Dollars exist only in requests and replies."""
 
+import re
 from decimal import Decimal
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 Nano = int
 
 _PER_USD = 10**9
 _MOST_USD = 10**9
 
+
+def _read_digits(value: object) -> object:
+    """Many languages write a decimal type into JSON as text. A comma could mean two things."""
+    if not isinstance(value, str):
+        return value
+    if not re.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)", value.strip()):
+        raise ValueError("must be a number with a decimal point and no other mark, such as 1250.5")
+    return float(value)
+
+
+# Put it last in an Annotated strict float.
+PLAIN_NUMBER = BeforeValidator(_read_digits)
+
 # Strict, so that `true` is not a dollar.
-PositiveUsd = Annotated[float, Field(strict=True, ge=1 / _PER_USD, le=_MOST_USD)]
-NonNegativeUsd = Annotated[float, Field(strict=True, ge=0, le=_MOST_USD)]
+PositiveUsd = Annotated[float, Field(strict=True, ge=1 / _PER_USD, le=_MOST_USD), PLAIN_NUMBER]
+NonNegativeUsd = Annotated[float, Field(strict=True, ge=0, le=_MOST_USD), PLAIN_NUMBER]
 
 
 def to_nano(usd: float) -> Nano:

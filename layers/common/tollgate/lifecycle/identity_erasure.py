@@ -10,6 +10,7 @@ from tollgate.identity.keys.records import api_keys
 from tollgate.identity.tenants.end_users import end_users
 from tollgate.identity.tenants.plans import plans
 from tollgate.infra.erasure.sweep import Sweep
+from tollgate.infra.storage.search_keys import search_partition
 from tollgate.infra.storage.writes import commit
 
 
@@ -27,8 +28,14 @@ def erase_platform(sweep: Sweep) -> None:
         api_keys(store), lambda key: commit(*shared_removals(store, key)), get_args(KeyType)
     )
     members = end_users(store)
-    sweep.repository(plans(store), lambda plan: sweep.partition(members.listing(plan.id)))
+    sweep.partition(search_partition(members.listing(None)))
+    sweep.repository(plans(store), lambda plan: _erase_listing(sweep, members.listing(plan.id)))
     sweep.repository(users(store))
     sweep.repository(groups(store))
     sweep.repository(roles(store))
     sweep.journal(audit_trail(store))
+
+
+def _erase_listing(sweep: Sweep, partition: str) -> None:
+    sweep.partition(search_partition(partition))
+    sweep.partition(partition)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tollgate.base.errors import Forbidden
+from tollgate.base.ids import as_uuid
 from tollgate.identity.access.qualifiers import EVERYTHING, Qualifier
 from tollgate.identity.access.scopes import parse_scope
 
@@ -30,6 +31,18 @@ class Rights:
         """For that resource, or for something below it."""
         qualifiers = self.granted.get(permission, ())
         return any(qualifier.reaches_into(resource) for qualifier in qualifiers)
+
+    def named_ids(self, permission: str) -> set[str] | None:
+        """The ids that the qualifiers allow it for; None if they allow it for every id."""
+        # No qualifier can name "*", so only one that covers every id matches it.
+        if self.allows(permission, "*"):
+            return None
+        return {
+            record_id
+            for qualifier in self.granted.get(permission, ())
+            for record_id in map(as_uuid, qualifier.segments)
+            if record_id and self.allows(permission, record_id)
+        }
 
     def require(self, permission: str, resource: str | None = None) -> None:
         if not self.allows(permission, resource):

@@ -40,6 +40,23 @@ def _checked(scope: str) -> str:
     return scope
 
 
+def _checked_pattern(pattern: str) -> str:
+    try:
+        Qualifier.parse(pattern)
+    except ValueError as error:
+        raise ValueError(f"is no slug, and no pattern such as `openai/*`: {error}") from None
+    return pattern
+
+
+_ModelPattern = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=200),
+    ONE_LINE,
+    AfterValidator(_checked_pattern),
+    Field(examples=["gpt-4o-mini", "openai/*"]),
+]
+ModelPatterns = Annotated[tuple[_ModelPattern, ...], Field(max_length=100)]
+
 Scope = Annotated[
     str,
     StringConstraints(strip_whitespace=True, max_length=300),

@@ -34,6 +34,9 @@ class EndUser(Record):
     def listings(self) -> list[str]:
         return [self.plan_id] if self.plan_id else []
 
+    def search_texts(self) -> list[str]:
+        return [self.external_id, *([self.display_name] if self.display_name else [])]
+
 
 class EndUserView(View):
     id: str = Field(description="Tollgate's id for them, which routes take as `endUserId`.")

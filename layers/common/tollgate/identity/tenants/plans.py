@@ -20,12 +20,14 @@ from tollgate.infra.storage.writes import Write
 
 _DEFAULT = "!default"
 
+PlanPeriod = Literal["one_time", "daily", "monthly"]
+
 
 class PlanBudget(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     cap: Nano
-    period: Literal["one_time", "daily", "monthly"]
+    period: PlanPeriod
 
 
 class Plan(Record):
@@ -64,11 +66,13 @@ class PlanBook(BaseModel):
         plan = self.find(plan_id)
         return plan.slug if plan else None
 
-    def named(self, slug: str) -> Plan:
+    def id_of(self, slug: str | None) -> str | None:
         """For a request's `plan`."""
+        if slug is None:
+            return None
         for plan in self.by_id.values():
             if plan.slug == slug:
-                return plan
+                return plan.id
         known = ", ".join(sorted(f"`{plan.slug}`" for plan in self.by_id.values())[:20])
         advice = f"Use one of {known}." if known else "This platform has none yet: create it first."
         raise Invalid("plan", f"No plan has the slug `{slug[:64]}`. {advice}")

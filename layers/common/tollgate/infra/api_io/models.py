@@ -45,6 +45,15 @@ def listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+def blank_as_none(value: object) -> object:
+    """For a BeforeValidator of an optional field: a form sends what was left empty as ""."""
+    return None if isinstance(value, str) and not value.strip() else value
+
+
+def _as_digits(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
 class Input(BaseModel):
     """A body or a query string. An unknown field is refused: it is usually a misspelt one."""
 
@@ -91,10 +100,10 @@ class PageQuery(Input):
 
 
 class Page(View, Generic[T]):
-    data: list[T]
-    total: int
-    page: int
-    limit: int
+    data: list[T] = Field(description="The items on this page.")
+    total: int = Field(description="How many there are on all pages together.")
+    page: int = Field(description="This page's number. The first is 1.")
+    limit: int = Field(description="The most items that a page holds.")
 
 
 class CursorQuery(PageQuery):
@@ -122,7 +131,7 @@ class PeriodQuery(Input):
 
 
 class CursorPage(Page[T], Generic[T]):
-    next_cursor: str | None
+    next_cursor: str | None = Field(description="The next page's `cursor`; null on the last page.")
     total_is_exact: bool = Field(description="False if counting stopped early: there may be more.")
 
 
@@ -165,6 +174,7 @@ ExternalId = Annotated[
     str,
     StringConstraints(strip_whitespace=True, min_length=1, max_length=255),
     _without(_CONTROLS + _ZERO_WIDTH),
+    BeforeValidator(_as_digits),
 ]
 Slug = Annotated[
     str,

@@ -33,6 +33,10 @@ class Record(BaseModel):
         """The named lists that show this record, besides the list of all."""
         return ()
 
+    def search_texts(self) -> Sequence[str]:
+        """The texts by whose start it can be found, in the list of all and in its listings."""
+        return ()
+
     def cache_names(self) -> Sequence[str]:
         """Cache entries, besides the repository's own, that a change to this record ends."""
         return ()

@@ -5,8 +5,8 @@
     <partition>#in#<listing> <id>     marks the record as in that listing; counted likewise
     <partition>#by#<field>   <hash>   the id of the record that has this unique value
 
-All of it is written in one transaction and read consistently, so a list shows every write that
-has returned, and its first page costs the same however long the list is.
+All of it, with the items of `search_keys`, is written in one transaction and read consistently. So
+a list shows every write that has returned, and its first page costs the same however long it is.
 """
 
 import hashlib
@@ -22,15 +22,20 @@ from tollgate.base.errors import Conflict, NotFound, Unavailable
 from tollgate.infra.cache.entries import Cached
 from tollgate.infra.storage.attributes import Item
 from tollgate.infra.storage.records import Record
+from tollgate.infra.storage.search_keys import search_partition, sort_keys
 from tollgate.infra.storage.store import EXISTS, IS_NEW, Store
 from tollgate.infra.storage.writes import ConditionFailed, Write, back_off, commit
 
 R = TypeVar("R", bound=Record)
 
 # Concurrent transactions on one item fail each other, so a count is spread over several.
-_COUNT_SHARES = 4
+_SHARES = ("#0", "#1", "#2", "#3")
 _ALL_IDS = ("0", "~")
 _ATTEMPTS = 12
+
+# The id that each unique value last led to. It saves reading the pointer, and is always checked.
+_last_holders: dict[tuple[Store, tuple[str, str]], str] = {}
+_MOST_REMEMBERED = 10_000
 
 
 class Repository(Generic[R]):
@@ -53,9 +58,24 @@ class Repository(Generic[R]):
         return [found[record_id] for record_id in dict.fromkeys(record_ids) if record_id in found]
 
     def find_by(self, field: str, value: str) -> R | None:
-        pointer = self.store.get(*self._pointer(field, value))
-        record = self.find(pointer["id"]) if pointer else None
-        return record if record and record.unique_values()[field] == value else None
+        address = self._pointer(field, value)
+        if record := self._if_it_has(_last_holders.get((self.store, address)), field, value):
+            return record
+        pointer = self.store.get(*address)
+        record = self._if_it_has(pointer["id"] if pointer else None, field, value)
+        if len(_last_holders) >= _MOST_REMEMBERED:
+            _last_holders.clear()
+        if record:
+            _last_holders[self.store, address] = record.id
+        else:
+            _last_holders.pop((self.store, address), None)
+        return record
+
+    def find_many_by(self, field: str, values: Iterable[str]) -> dict[str, R]:
+        """Those that exist, by their value."""
+        pointers = self.store.get_many(self._pointer(field, value) for value in values)
+        records = self.get_many([pointer["id"] for pointer in pointers])
+        return {str(record.unique_values()[field]): record for record in records}
 
     def count(self, listing: str | None = None) -> int:
         return sum(item["n"] for item in self.store.query(self.listing(listing), prefix="#"))
@@ -136,6 +156,18 @@ class Repository(Generic[R]):
 
         return self._commit_against_latest(record_id, plan)
 
+    def closing(self, listing: str) -> tuple[int, list[Write]]:
+        """A listing's count, and writes that remove the count, but fail if it changes first."""
+        partition = self.listing(listing)
+        shares = {item["sk"]: item["n"] for item in self.store.query(partition, prefix="#")}
+        unchanged = f"{IS_NEW} OR #n = :n"
+        return sum(shares.values()), [
+            self.store.delete(
+                partition, share, condition=unchanged, values={"n": shares.get(share, 0)}
+            )
+            for share in _SHARES
+        ]
+
     def still_exists(self, record_id: str) -> Write:
         """Fails a transaction, with a 404, if the record is gone."""
         missing = NotFound(self._type.noun)
@@ -166,10 +198,23 @@ class Repository(Generic[R]):
         """The partition that holds a field's unique values."""
         return f"{self.partition}#by#{field}"
 
+    def search_items(self, records: Iterable[R]) -> set[tuple[str, str]]:
+        """The (partition, sort) keys by which a search finds these records."""
+        return {
+            (search_partition(self.listing(listing)), key)
+            for record in records
+            for key in sort_keys(record.id, record.search_texts())
+            for listing in (None, *record.listings())
+        }
+
     def entries(self, record: R) -> list[str]:
         """The cache entries that a change to the record ends."""
         by_value = [f"{field}={_digest(value)}" for field, value, _ in _claims([record])]
         return [*map(self._entry, [record.id, "all", *by_value]), *record.cache_names()]
+
+    def _if_it_has(self, record_id: str | None, field: str, value: str) -> R | None:
+        record = self.find(record_id) if record_id else None
+        return record if record and record.unique_values()[field] == value else None
 
     def _existing_item(self, record_id: str) -> Item:
         item = self.store.get(self.partition, record_id)
@@ -221,9 +266,13 @@ class Repository(Generic[R]):
         for listing, record_id in was_in - is_in:
             writes.append(self.store.delete(self.listing(listing), record_id))
             growth[listing] = growth.get(listing, 0) - 1
-        share = f"#{random.randrange(_COUNT_SHARES)}"
+        was_found, is_found = self.search_items(before), self.search_items(after)
+        writes += [self.store.put(*key, {}) for key in is_found - was_found]
+        writes += [self.store.delete(*key) for key in was_found - is_found]
+        share = random.choice(_SHARES)
+        counting = "ADD #n :by, #searchable :by" if was_found or is_found else "ADD #n :by"
         writes += [
-            self.store.update(self.listing(name), share, "ADD #n :by", values={"by": by})
+            self.store.update(self.listing(name), share, counting, values={"by": by})
             for name, by in growth.items()
             if by
         ]

@@ -11,7 +11,7 @@ from tollgate.identity.tenants.end_users import EndUser, end_users
 from tollgate.identity.tenants.plans import Plan, PlanBudget, cached_plans
 from tollgate.identity.tenants.platforms import Platform, cached_platform
 from tollgate.identity.tenants.rate_limits import RateLimits
-from tollgate.infra.cache.entries import Cached, prefetch
+from tollgate.infra.cache.entries import Cached, load_all
 from tollgate.infra.storage.store import Store
 from tollgate.metering.limits.overrides import cached_override, resolve_limits
 
@@ -79,7 +79,7 @@ class CachedTerms:
     def value(self) -> Terms:
         if not self.entries:
             return Terms()
-        prefetch(*self.entries)
+        load_all(*self.entries)
         end_user, book, override, platform = (entry.value for entry in self.entries)
         plan = book.find(end_user.plan_id) if end_user else None
         return Terms(end_user, plan, resolve_limits(override, plan, platform)[0])

@@ -1,0 +1,1 @@
+"""Plans: the terms that many end users share."""
