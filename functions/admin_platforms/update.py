@@ -1,14 +1,18 @@
+from pydantic import Field
+
 from tollgate.identity.tenants.platforms import PlatformView, all_platforms
 from tollgate.infra.api_io.models import Changes, Name, Slug
 from tollgate.routes import ADMIN, Request, route
 
 
 class OperatorPlatformChanges(Changes):
-    name: Name | None = None
-    slug: Slug | None = None
-    is_active: bool | None = None
-    wallet_enforced: bool | None = None
-    self_topup: bool | None = None
+    name: Name | None = Field(None, description="What the operator and the console call it.")
+    slug: Slug | None = Field(None, description="A short name that no other platform has.")
+    is_active: bool | None = Field(None, description="While false, none of its keys work.")
+    wallet_enforced: bool | None = Field(
+        None, description="Whether calls that the wallet cannot cover are refused."
+    )
+    self_topup: bool | None = Field(None, description="Whether it may credit its own wallet.")
 
 
 @route("PATCH", "/v1/admin/platforms/{platformId}", ADMIN)

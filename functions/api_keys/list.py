@@ -11,7 +11,7 @@ PERMISSION = "api_keys.read"
 
 
 class KeyQuery(PageQuery):
-    type: PlatformKeyType = "platform"
+    type: PlatformKeyType = Field("platform", description="Only keys of this type are listed.")
     end_user_id: Uuid | None = Field(None, description="This end user's keys, whatever `type` is.")
 
 

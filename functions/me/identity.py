@@ -7,13 +7,15 @@ from tollgate.routes import IDENTITY_ONLY, Access, Request, route
 
 
 class Identity(View):
-    platform_id: str
-    end_user_id: str | None
-    key_type: Literal["platform", "end_user"]
-    scopes: list[str]
+    platform_id: str = Field(description="The platform that the credential belongs to.")
+    end_user_id: str | None = Field(description="The end user whom it stands for, if any.")
+    key_type: Literal["platform", "end_user"] = Field(
+        description="A JWT has the type that its subject's keys have."
+    )
+    scopes: list[str] = Field(description="What narrows it. Empty if nothing does.")
     key_id: str | None = Field(description="Null for a JWT.")
-    user_id: str | None
-    group_id: str | None
+    user_id: str | None = Field(description="The user whom a platform key or JWT is bound to.")
+    group_id: str | None = Field(description="The group that a platform key is bound to.")
     permissions: list[str] = Field(description="What the principal holds and the scopes allow.")
 
 

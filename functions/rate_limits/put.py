@@ -6,7 +6,7 @@ from tollgate.routes import END_USER, Request, platform, route
 
 @route("PUT", f"{END_USER}/rate-limits", platform("rate_limits.write", on="endUserId"))
 def handler(request: Request, body: RateLimits) -> LimitsInForce:
-    """Replace the platform's default limits for one end user. What is left out is unlimited."""
+    """Give one end user limits of their own. What is left out is unlimited."""
     if not body.model_fields_set:
         # An empty body is more often a slip than a wish to lift every limit.
         raise Invalid(None, "Give `rpm_limit`, `tpm_limit` or `rpd_limit`; null means no limit.")

@@ -36,66 +36,72 @@ _Ids = Annotated[
 
 
 class NewRole(Input):
-    name: Name
-    permissions: _Permissions
+    name: Name = Field(description="No two roles share one, nor two groups.")
+    permissions: _Permissions = Field(
+        description="Each `resource.action`. A `*` stands for all that exist today."
+    )
 
 
 class RoleChanges(Changes):
-    name: Name | None = None
-    permissions: _Permissions | None = None
+    name: Name | None = Field(None, description="No two roles share one, nor two groups.")
+    permissions: _Permissions | None = Field(
+        None, description="Each `resource.action`. A `*` stands for all that exist today."
+    )
 
 
 class NewGroup(Input):
-    name: Name
-    role_ids: _Ids = ()
+    name: Name = Field(description="No two roles share one, nor two groups.")
+    role_ids: _Ids = Field((), description="The roles that it holds.")
 
 
 class GroupChanges(Changes):
-    name: Name | None = None
-    role_ids: _Ids | None = None
+    name: Name | None = Field(None, description="No two roles share one, nor two groups.")
+    role_ids: _Ids | None = Field(None, description="The roles that it holds.")
 
 
 class NewUser(Input):
-    name: Name
+    name: Name = Field(description="What the console shows.")
     external_id: ExternalId | None = Field(None, description="The `sub` of this user's JWTs.")
-    role_ids: _Ids = ()
-    group_ids: _Ids = ()
-    is_active: bool = True
+    role_ids: _Ids = Field((), description="Their roles, besides their groups'.")
+    group_ids: _Ids = Field((), description="The groups whose roles they also hold.")
+    is_active: bool = Field(True, description="While false, none of their keys or JWTs work.")
 
 
 class UserChanges(Changes):
     nullable: ClassVar = frozenset({"external_id"})
 
-    name: Name | None = None
-    external_id: ExternalId | None = None
-    role_ids: _Ids | None = None
-    group_ids: _Ids | None = None
-    is_active: bool | None = None
+    name: Name | None = Field(None, description="What the console shows.")
+    external_id: ExternalId | None = Field(None, description="The `sub` of this user's JWTs.")
+    role_ids: _Ids | None = Field(None, description="Replaces their own roles.")
+    group_ids: _Ids | None = Field(None, description="The groups whose roles they also hold.")
+    is_active: bool | None = Field(
+        None, description="While false, none of their keys or JWTs work."
+    )
 
 
 class _DirectoryView(View):
-    id: str
-    platform_id: str
-    name: str
-    created_at: Timestamp
-    updated_at: Timestamp
+    id: str = Field(description="What routes and other records name it by.")
+    platform_id: str = Field(description="The platform that it belongs to.")
+    name: str = Field(description="What the console shows.")
+    created_at: Timestamp = Field(description="When it was made.")
+    updated_at: Timestamp = Field(description="When one of these fields was last written.")
 
 
 class RoleView(_DirectoryView):
-    permissions: list[str]
-    built_in: bool
+    permissions: list[str] = Field(description="Each `resource.action`, with no wildcards.")
+    built_in: bool = Field(description="If true, it came with the platform and cannot be changed.")
 
 
 class GroupView(_DirectoryView):
-    role_ids: list[str]
-    built_in: bool
+    role_ids: list[str] = Field(description="The roles that it holds.")
+    built_in: bool = Field(description="If true, it came with the platform and cannot be changed.")
 
 
 class UserView(_DirectoryView):
-    external_id: str | None
-    role_ids: list[str]
-    group_ids: list[str]
-    is_active: bool
+    external_id: str | None = Field(description="The `sub` of this user's JWTs.")
+    role_ids: list[str] = Field(description="Their roles, besides their groups'.")
+    group_ids: list[str] = Field(description="The groups whose roles they also hold.")
+    is_active: bool = Field(description="While false, none of their keys or JWTs work.")
 
 
 def show_role(store: Store, role: Role) -> RoleView:

@@ -47,26 +47,30 @@ _Origins = Annotated[tuple[_Origin, ...], Field(max_length=50)]
 
 
 class NewKey(Input):
-    name: Name | None = None
+    name: Name | None = Field(None, description="A label for people. It need not be unique.")
     type: PlatformKeyType | None = Field(
         None, description="`end_user` if `end_user_id` is given, otherwise `platform`."
     )
     scopes: Scopes = Field(
         DEFAULT_SCOPES, description='`[]` or `["*"]` is all that the key\'s principal holds.'
     )
-    expires_at: _Expiry | None = None
+    expires_at: _Expiry | None = Field(
+        None, description="No later than the caller's own key, which is the default."
+    )
     duration: Annotated[float, Field(le=36_500), NOT_BOOLEAN] | None = Field(
         None, description="Days until it expires; negative for never."
     )
-    end_user_id: Uuid | None = None
+    end_user_id: Uuid | None = Field(None, description="The end user whom an end-user key is for.")
     user_id: Uuid | None = Field(None, description="By default, the caller's own user or group.")
-    group_id: Uuid | None = None
+    group_id: Uuid | None = Field(None, description="The group that a platform key is bound to.")
     agent_ids: _Ids = Field((), description="The agents that a public key reaches.")
     collection_ids: _Ids = Field(
         (), description="The collections that a public key searches, by itself or through an agent."
     )
     allowed_origins: _Origins = Field((), description="If any, the pages a public key works on.")
-    rate_limits: PublicKeyLimits | None = None
+    rate_limits: PublicKeyLimits | None = Field(
+        None, description="A public key's, in place of the defaults."
+    )
 
     def expiry(self) -> datetime | None:
         if self.duration is None:
@@ -81,42 +85,52 @@ class NewKey(Input):
 class KeyChanges(Changes):
     nullable: ClassVar = frozenset({"name", "expires_at", "rate_limits", "user_id", "group_id"})
 
-    name: Name | None = None
-    is_active: bool | None = None
-    scopes: Scopes | None = None
-    expires_at: _Expiry | None = None
-    user_id: Uuid | None = None
-    group_id: Uuid | None = None
-    agent_ids: _Ids | None = None
-    collection_ids: _Ids | None = None
-    allowed_origins: _Origins | None = None
-    rate_limits: PublicKeyLimits | None = None
+    name: Name | None = Field(None, description="A label for people. It need not be unique.")
+    is_active: bool | None = Field(None, description="While false, it is refused.")
+    scopes: Scopes | None = Field(
+        None, description="What narrows its principal's rights. `[]` is nothing."
+    )
+    expires_at: _Expiry | None = Field(None, description="When it stops working; null for never.")
+    user_id: Uuid | None = Field(None, description="The user whom a platform key is bound to.")
+    group_id: Uuid | None = Field(None, description="The group that a platform key is bound to.")
+    agent_ids: _Ids | None = Field(None, description="The agents that a public key reaches.")
+    collection_ids: _Ids | None = Field(
+        None, description="The collections that a public key searches."
+    )
+    allowed_origins: _Origins | None = Field(
+        None, description="If any, the pages a public key works on."
+    )
+    rate_limits: PublicKeyLimits | None = Field(
+        None, description="A public key's, in place of the defaults."
+    )
 
 
 class KeyName(Input):
-    name: Name | None = None
+    name: Name | None = Field(None, description="A label for people. It need not be unique.")
 
 
 class KeyView(View):
-    id: str
-    platform_id: str | None
-    type: KeyType
-    key_prefix: str
-    name: str | None
-    scopes: list[str]
-    is_active: bool
-    end_user_id: str | None
-    user_id: str | None
-    group_id: str | None
-    agent_ids: list[str]
-    collection_ids: list[str]
-    allowed_origins: list[str]
-    rate_limits: PublicKeyLimits | None
-    replaced_by: str | None
-    last_used_at: Timestamp | None
-    expires_at: Timestamp | None
-    revoked_at: Timestamp | None
-    created_at: Timestamp
+    id: str = Field(description="What routes take as `keyId`. It is no secret.")
+    platform_id: str | None = Field(description="Null for an admin key.")
+    type: KeyType = Field(description="Decides which routes it may call.")
+    key_prefix: str = Field(description="Its marker and the next 8 characters, to recognise it by.")
+    name: str | None = Field(description="A label for people. It need not be unique.")
+    scopes: list[str] = Field(description="What narrows its principal's rights. `[]` is nothing.")
+    is_active: bool = Field(description="While false, it is refused.")
+    end_user_id: str | None = Field(description="The end user whom an end-user key is for.")
+    user_id: str | None = Field(description="The user whom a platform key is bound to.")
+    group_id: str | None = Field(description="The group that a platform key is bound to.")
+    agent_ids: list[str] = Field(description="The agents that a public key reaches.")
+    collection_ids: list[str] = Field(description="The collections that a public key searches.")
+    allowed_origins: list[str] = Field(description="If any, the pages a public key works on.")
+    rate_limits: PublicKeyLimits | None = Field(
+        description="A public key's, in place of the defaults."
+    )
+    replaced_by: str | None = Field(description="The key that a rotation replaced it with.")
+    last_used_at: Timestamp | None = Field(description="Right to the minute; null if never used.")
+    expires_at: Timestamp | None = Field(description="When it stops working; null for never.")
+    revoked_at: Timestamp | None = Field(description="When it was revoked for good, if it was.")
+    created_at: Timestamp = Field(description="When it was issued.")
 
 
 class IssuedKey(KeyView):

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import WrapSerializer
+from pydantic import Field, WrapSerializer
 
 from tollgate.base.clock import Timestamp
 from tollgate.identity.tenants.settings import PlatformSettings, merge
@@ -29,16 +29,20 @@ class Platform(Record):
 
 
 class PlatformView(View):
-    id: str
-    name: str
-    slug: str
-    is_active: bool
-    wallet_enforced: bool
-    self_topup: bool
+    id: str = Field(description="What routes take as `platformId`.")
+    name: str = Field(description="What the operator and the console call it.")
+    slug: str = Field(description="A short name that no other platform has.")
+    is_active: bool = Field(description="While false, none of its keys work.")
+    wallet_enforced: bool = Field(
+        description="Whether calls that the wallet cannot cover are refused."
+    )
+    self_topup: bool = Field(description="Whether it may credit its own wallet.")
     # Without the nulls of what is not set, so that settings read back as they were written.
-    settings: Annotated[PlatformSettings, WrapSerializer(lambda it, dump: merge({}, dump(it)))]
-    created_at: Timestamp
-    updated_at: Timestamp
+    settings: Annotated[PlatformSettings, WrapSerializer(lambda it, dump: merge({}, dump(it)))] = (
+        Field(description="Those that Tollgate acts on, and any others that it keeps.")
+    )
+    created_at: Timestamp = Field(description="When the operator created it.")
+    updated_at: Timestamp = Field(description="When one of these fields was last written.")
 
 
 def all_platforms() -> Repository[Platform]:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import ConfigDict, Field, StringConstraints
 
+from tollgate.base.money import NonNegativeUsd
 from tollgate.base.types import Json
 from tollgate.identity.tenants.rate_limits import RateLimits
 from tollgate.infra.api_io.models import NOT_BOOLEAN, Input
@@ -42,6 +43,11 @@ class PlatformSettings(Input):
     )
     fit_output_to_budget: bool | None = Field(
         None, description="Lower an output limit that cannot be paid for, as far as 4,096 tokens."
+    )
+    wallet_low_balance_usd: NonNegativeUsd | None = Field(
+        None,
+        description="`wallet.low_balance` is sent when the balance falls to this. If not set, it "
+        "is a tenth of the balance after the latest top-up.",
     )
     oidc: Oidc | None = Field(None, description="The identity provider whose JWTs count as keys.")
     audit_retention_days: Annotated[int, Field(ge=1, le=3650), NOT_BOOLEAN] | None = Field(
