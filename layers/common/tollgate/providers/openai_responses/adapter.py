@@ -1,0 +1,58 @@
+"""Calls to the Responses API, at the address and with the key of the provider's own protocol."""
+
+from hashlib import sha256
+
+from tollgate.base.types import Json
+from tollgate.providers.adapter import Adapter, StreamReader, adapter_for
+from tollgate.providers.model import Reply, Usage
+from tollgate.providers.openai.fitting_responses import fit_responses
+from tollgate.providers.openai_responses.conversation import input_items
+from tollgate.providers.openai_responses.endings import read_usage
+from tollgate.providers.openai_responses.reply import ChatReader
+from tollgate.providers.openai_responses.request import settings
+from tollgate.providers.parameters import optional, required
+from tollgate.providers.transport import Request
+
+ENCRYPTED_REASONING = "reasoning.encrypted_content"
+
+
+class ResponsesAdapter(Adapter):
+    def native_request(self, body: Json, *, stream: bool) -> Request:
+        """The provider is to keep nothing, so reasoning has to come back encrypted."""
+        sent = body | {"model": self.target.model, "stream": stream, "store": False}
+        included = optional(body, "include", list) or []
+        included = [name for name in included if name != ENCRYPTED_REASONING]
+        # A model that does not reason refuses to be asked for it.
+        sent["include"] = (
+            included if self.profile.efforts == () else [*included, ENCRYPTED_REASONING]
+        )
+        if not sent["include"]:
+            del sent["include"]
+        return self.request("/responses", fit_responses(self.target, sent, self.adjustments))
+
+    def chat_request(self, body: Json, *, stream: bool) -> Request:
+        items = input_items(required(body, "messages", list), self._account())
+        sent = settings(body, self.adjustments) | {"input": items}
+        return self.native_request(sent, stream=stream)
+
+    def chat_reply(self, reply: Json) -> Reply:
+        return ChatReader(self.target.model, self._account()).completion(reply)
+
+    def stream_reader(self) -> StreamReader:
+        return ChatReader(self.target.model, self._account())
+
+    def usage_in(self, reply: Json) -> Usage | None:
+        return read_usage(reply)
+
+    def request(self, path: str, body: Json | None = None) -> Request:
+        return adapter_for(self.target).request(path, body)
+
+    def key_check_request(self) -> Request:
+        return adapter_for(self.target).key_check_request()
+
+    def _account(self) -> str:
+        """Clients see it, so it is far too short to test a guess at the key with."""
+        return sha256(f"{self.target.base_url} {self.target.api_key}".encode()).hexdigest()[:6]
+
+
+ADAPTER = ResponsesAdapter
