@@ -1,4 +1,3 @@
-from tollgate.base.errors import Invalid
 from tollgate.base.ids import names_an_agent
 from tollgate.dialects.responses.answering import answer
 from tollgate.dialects.responses.schemas import ResponseObject, ResponseRequest
@@ -11,13 +10,12 @@ from tollgate.routes.route import LARGEST_BODY_BYTES
 @route(
     "POST",
     "/v1/responses",
-    access.MODELS,
+    access.MODELS_OR_AGENTS,
     max_body_bytes=LARGEST_BODY_BYTES,
     other_replies={200: "text/event-stream"},
 )
 def handler(request: Request, body: ResponseRequest) -> ResponseObject | Response:
-    """Get a response from any chat model, in OpenAI's Responses format, streamed or not."""
-    if names_an_agent(body.model):
-        raise Invalid("model", "`model` names an agent. Call it at /v1/chat/completions.")
-    request.auth.rights.require("models.use", body.model)
+    """Get a response from a chat model or an agent, in OpenAI's format, streamed or not."""
+    if not names_an_agent(body.model):
+        request.auth.rights.require("models.use", body.model)
     return answer(Caller.of(request), body, request.base_url)

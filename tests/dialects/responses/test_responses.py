@@ -7,14 +7,9 @@ import pydantic
 import pytest
 
 from tests.inference.support import checked_events, chunk, log_rows, refusal, respond, streamed
-from tests.providers.reference import assert_openai_schema, needs_recordings, recordings
+from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
 from tests.support.provider import CUT, TEXT, Gate, chat, error
-from tollgate.base.errors import Invalid
-from tollgate.dialects.responses.messages import chat_messages
-from tollgate.dialects.responses.options import Options
-from tollgate.dialects.responses.schemas import ResponseRequest
-from tollgate.infra.api_io.parsing import validate
 
 CITY = {"type": "object", "properties": {"city": {"type": "string"}}}
 WEATHER = {"name": "weather", "description": "Today's.", "parameters": CITY}
@@ -159,40 +154,18 @@ def test_what_is_not_supported_is_refused_by_name(tenant, provider, model):
         ({"input": []}, "input"),
         ({"input": 7}, "input"),
         ({"input": ["Hi"]}, "input[0]"),
-        ({"input": [{"type": "web_search_call"}]}, "input[0].type"),
+        ({"input": [{"type": "telepathy"}]}, "input[0].type"),
         ({"input": [{"role": "robot", "content": "Hi"}]}, "input[0].role"),
         ({"input": [{"role": "user", "content": by_id}]}, "input[0].content[0].file_id"),
-        ({"tools": [{"type": "web_search"}]}, "tools[0].type"),
+        ({"tools": [{"type": "web_search"}], "tool_choice": {"type": "web_search"}}, "tool_choice"),
+        ({"tools": [{"type": "web_search"}], "tool_choice": "required"}, "tool_choice"),
         ({"tools": [{"type": "mcp", "server_label": "x"}]}, "tools[0].server_url"),
         ({"tools": [{"type": "function"}]}, "tools[0].name"),
         ({"tool_choice": {"type": "function", "name": "absent"}}, "tool_choice"),
         ({"text": {"format": {"type": "yaml"}}}, "text.format.type"),
-        ({"background": True}, "background"),
+        ({"prompt": {"id": "pmpt_1"}}, "prompt"),
         ({"conversation": "conv_1"}, "conversation"),
-        ({"truncation": "auto"}, "truncation"),
-        ({"include": ["message.output_text.logprobs"]}, "include"),
-        ({"max_tokens": 5}, "max_tokens"),
+        ({"Store": True}, "Store"),
     ]:
         assert refusal(respond(tenant, model, **fields)) == (422, "validation_error", param)
-    claude = provider.serve(tenant, protocol="anthropic")
-    assert refusal(respond(tenant, claude, reasoning={"effort": "huge"}))[2] == "reasoning.effort"
     assert not provider.requests
-
-
-@needs_recordings
-def test_real_requests_are_translated_or_refused_for_a_hosted_feature():
-    hosted = ("background", "conversation", "context_management", "moderation", "truncation")
-    hosted += ("reasoning.mode", ".type", ".file_id", ".file_url", ".server_url")
-    translated = 0
-    for recording in recordings("openai-responses"):
-        if recording["status"] != 200 or not recording["path"].endswith("/responses"):
-            continue
-        try:
-            request = validate(ResponseRequest, recording["request"])
-            body = Options(request).for_chat() | {"messages": chat_messages(request.input)}
-        except Invalid as refused:
-            assert refused.param.endswith(hosted), recording["name"]
-        else:
-            assert_openai_schema("CreateChatCompletionRequest", body)
-            translated += 1
-    assert translated >= 75

@@ -1,28 +1,17 @@
-"""Stored responses, which only the end user, user or group that made them can continue.
-
-    responses#<end user id>   <response id>#<part>               an end user's
-    responses                 <principal>#<response id>#<part>   those of platform keys
-
-Each holds its whole conversation, compressed and cut into parts that fit an item, so continuing
-one is a single query, and does not depend on earlier ones that may have expired.
-"""
+"""Stored responses, which only the end user, user or group that made them can reach."""
 
 import re
 import secrets
-import zlib
-from datetime import timedelta
 
-from pydantic_core import from_json, to_json
-
-from tollgate.base import clock
 from tollgate.base.errors import ApiError, TooLarge
 from tollgate.base.types import Json
+from tollgate.dialects.responses.stored import KEPT_FOR, StoredTurn, StoredTurns, partition_of
 from tollgate.identity.access.context import AuthContext
 
-KEPT_FOR = timedelta(days=30)
+__all__ = ["KEPT_FOR", "History", "item_id", "new_response_id", "partition_of", "refuse_oversized"]
+
 LARGEST_CONVERSATION_BYTES = 16 * 1024 * 1024
 
-_PART_BYTES = 350_000
 # Random, not ordered by time, so that DynamoDB can spread a busy platform's writes.
 _RESPONSE_ID = re.compile(r"resp_[0-9a-f]{32}")
 _ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_\d+")
@@ -37,10 +26,6 @@ def item_id(prefix: str, response_id: str, index: int) -> str:
     return f"{prefix}_{response_id.removeprefix('resp_')}_{index}"
 
 
-def partition_of(end_user_id: str | None) -> str:
-    return f"responses#{end_user_id}" if end_user_id else "responses"
-
-
 def refuse_oversized(size: int) -> None:
     if size > LARGEST_CONVERSATION_BYTES:
         raise TooLarge(
@@ -50,50 +35,78 @@ def refuse_oversized(size: int) -> None:
 
 
 class History:
-    def __init__(self, auth: AuthContext) -> None:
-        self._store = auth.store
-        self._partition = partition_of(auth.end_user_id)
-        self._owner = "" if auth.end_user_id else f"{auth.user_id or auth.group_id}#"
-        self._outputs: dict[str, list[Json]] = {}
+    """One for each request. What it saves continues the conversation that it has loaded."""
 
-    def save(self, response_id: str, given: list[Json], output: list[Json]) -> None:
-        packed = zlib.compress(to_json({"input": given, "output": output}), level=1)
-        parts = [packed[at : at + _PART_BYTES] for at in range(0, len(packed), _PART_BYTES)]
-        shared = {"parts": len(parts), "ttl": int((clock.now() + KEPT_FOR).timestamp())}
-        self._store.put_many(
-            {
-                (self._partition, f"{self._owner}{response_id}#{at:03}"): {"data": part, **shared}
-                for at, part in enumerate(parts)
-            }
-        )
+    def __init__(self, auth: AuthContext) -> None:
+        self._turns = StoredTurns(auth)
+        self._earlier: list[StoredTurn] = []
+        self._items: dict[str, Json] = {}
+
+    def save(
+        self, response_id: str, given: list[Json], output: list[Json], response: Json | None = None
+    ) -> None:
+        """`given` is this turn's input, and `response` the rest of what GET gives."""
+        content = {"input": given, "output": output, "response": response}
+        self._turns.add(response_id, content, self._earlier, _providers_ids(output))
 
     def conversation(self, response_id: str) -> list[Json]:
-        stored = self._load(response_id)
-        if stored is None:
+        latest = self._visible(response_id)
+        earlier = self._turns.find_all(latest.earlier) if latest else None
+        if latest is None or earlier is None:
             raise _not_stored("response", "previous_response_id")
-        return [*stored["input"], *stored["output"]]
+        self._earlier = [*earlier, latest]
+        contents = (turn.content for turn in self._earlier)
+        return [item for content in contents for item in (*content["input"], *content["output"])]
 
     def output_item(self, wanted_id: str, param: str) -> Json:
-        named = _ITEM_ID.fullmatch(wanted_id)
-        response_id = f"resp_{named[1]}" if named else ""
-        if response_id not in self._outputs:
-            stored = self._load(response_id)
-            self._outputs[response_id] = stored["output"] if stored else []
-        for item in self._outputs[response_id]:
-            if item["id"] == wanted_id:
-                return item
-        raise _not_stored("item", param)
+        if wanted_id not in self._items:
+            named = _ITEM_ID.fullmatch(wanted_id)
+            turn = self._visible(f"resp_{named[1]}" if named else self._turns.holder_of(wanted_id))
+            self._items |= {item.get("id"): item for item in turn.content["output"]} if turn else {}
+        if wanted_id not in self._items:
+            raise _not_stored("item", param)
+        return self._items[wanted_id]
 
-    def _load(self, response_id: str) -> Json | None:
-        if not _RESPONSE_ID.fullmatch(response_id):
-            return None
-        items = list(self._store.query(self._partition, prefix=f"{self._owner}{response_id}#"))
-        # DynamoDB removes expired items late, and one by one.
-        live = [item for item in items if item["ttl"] > clock.now().timestamp()]
-        if not live or len(live) != live[0]["parts"]:
-            return None
-        stored: Json = from_json(zlib.decompress(b"".join(item["data"] for item in live)))
-        return stored
+    def response(self, response_id: str) -> Json:
+        turn = self._required(response_id)
+        settings = turn.content.get("response") or _without_settings(turn)
+        return settings | {"output": turn.content["output"]}
+
+    def delete(self, response_id: str) -> None:
+        turn = self._required(response_id)
+        self._turns.remove(turn, _providers_ids(turn.content["output"]))
+
+    def _required(self, response_id: str) -> StoredTurn:
+        turn = self._visible(response_id)
+        if turn is None:
+            raise _not_stored("response", "id")
+        return turn
+
+    def _visible(self, response_id: str) -> StoredTurn | None:
+        turn = self._turns.find(response_id) if _RESPONSE_ID.fullmatch(response_id) else None
+        return turn if turn and turn.is_visible else None
+
+
+def _providers_ids(output: list[Json]) -> list[str]:
+    ids = (item.get("id") for item in output)
+    return [each for each in ids if isinstance(each, str) and not _ITEM_ID.fullmatch(each)]
+
+
+def _without_settings(turn: StoredTurn) -> Json:
+    """The first release kept only the items."""
+    is_cut = any(item.get("status") == "incomplete" for item in turn.content["output"])
+    return {
+        "id": turn.id,
+        "object": "response",
+        "created_at": turn.until - int(KEPT_FOR.total_seconds()),
+        "status": "incomplete" if is_cut else "completed",
+        "model": "",
+        "store": True,
+        "parallel_tool_calls": True,
+        "tool_choice": "auto",
+        "tools": [],
+        "usage": None,
+    }
 
 
 def _not_stored(what: str, param: str) -> ApiError:

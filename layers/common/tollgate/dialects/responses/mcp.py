@@ -17,6 +17,7 @@ from tollgate.base.types import Json
 from tollgate.dialects.responses.options import Options
 from tollgate.dialects.responses.output import McpName
 from tollgate.inference.caller import Caller
+from tollgate.providers.parameters import expect, required
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class _Server:
 
 class McpTools:
     def __init__(self, caller: Caller, options: Options, base_url: str) -> None:
+        self._caller = caller
         servers = [
             _server(caller, tool, f"tools[{at}]", base_url)
             for at, tool in enumerate(options.tools)
@@ -47,7 +49,7 @@ class McpTools:
             if server.allowed is None or name in server.allowed:
                 offered.append(server_tool(toolbox, listed))
                 self.names[offered[-1].name] = McpName(server.label, name)
-        if shared := self.names.keys() & {tool.get("name") for tool in options.tools}:
+        if shared := self.names.keys() & {str(tool.get("name")) for tool in options.tools}:
             raise Invalid("tools", f"An MCP tool is called `{min(shared)}` too: rename yours.")
         self._tools = Tools(offered, (), None)
         self.calls_left = options.most_tool_calls
@@ -58,14 +60,19 @@ class McpTools:
     def run(self, item: Json) -> ToolResult:
         if not self.calls_left:
             return failure("no more tool calls are allowed in this response.")
+        self._caller.recheck()
         self.calls_left -= 1
         function = {"name": item["function_name"], "arguments": item["arguments"] or "{}"}
         return self._tools.run({"function": function})
 
 
 def _server(caller: Caller, tool: Json, param: str, base_url: str) -> _Server:
+    if tool.get("require_approval") not in (None, "never"):
+        name = f"{param}.require_approval"
+        raise Invalid(name, f"`{name}` must be `never`: calls are made without asking.")
+    label, allowed = required(tool, "server_label", str, param), _allowed(tool, param)
+    root, _, slug = required(tool, "server_url", str, param).rstrip("/").rpartition("/mcp/")
     auth, param = caller.auth, f"{param}.server_url"
-    root, _, slug = tool["server_url"].rstrip("/").rpartition("/mcp/")
     if root != base_url or not auth.end_user_id:
         raise Invalid(
             param,
@@ -75,4 +82,13 @@ def _server(caller: Caller, tool: Json, param: str, base_url: str) -> _Server:
     app = permitted_app(auth, slug)
     if not ready_apps(auth.store, [app], auth.end_user_id):
         raise Invalid(param, f"Connect `{app.slug}` first: GET /oauth/authorize?app={app.slug}.")
-    return _Server(tool["server_label"], app, tool["allowed_tools"])
+    return _Server(label, app, allowed)
+
+
+def _allowed(tool: Json, param: str) -> list[str] | None:
+    allowed, name = tool.get("allowed_tools"), f"{param}.allowed_tools"
+    if isinstance(allowed, dict) and allowed.keys() == {"tool_names"}:
+        allowed = allowed["tool_names"]
+    if allowed is None:
+        return None
+    return [expect(each, str, name) for each in expect(allowed, list, name)]

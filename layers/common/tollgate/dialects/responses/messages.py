@@ -1,13 +1,26 @@
 """From the Responses API's items to chat messages."""
 
+from pydantic_core import to_json
+
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.dialects.responses.items import HOSTED, type_of
 from tollgate.dialects.responses.reasoning import unpack_reasoning
+from tollgate.dialects.responses.toolset import (
+    CUSTOM_INPUT,
+    TOOL_SEARCH,
+    Toolset,
+    cache_point,
+    function_name,
+)
 from tollgate.providers.parameters import expect, optional, required
 
 # Many compatible servers do not know `developer`, and all take `system` for it.
 _ROLES = {"user": "user", "assistant": "assistant", "system": "system", "developer": "system"}
 _TEXT_FIELDS = {"input_text": "text", "output_text": "text", "text": "text", "refusal": "refusal"}
+# Tools that only OpenAI's models have, and that the client runs.
+_BUILT_IN_CALLS = ("apply_patch_call", "shell_call", "local_shell_call", "computer_call")
+_BUILT_IN_RESULTS = tuple(f"{call}_output" for call in _BUILT_IN_CALLS)
 
 
 def chat_messages(items: list[Json]) -> list[Json]:
@@ -18,33 +31,47 @@ def chat_messages(items: list[Json]) -> list[Json]:
     return transcript.messages
 
 
+def is_lost_in_chat(item: Json) -> bool:
+    """Only the provider that made it can read it."""
+    kind = type_of(item)
+    is_providers_search = kind.startswith(TOOL_SEARCH) and not item.get("call_id")
+    return kind in HOSTED or kind == "compaction" or is_providers_search
+
+
 class _Transcript:
     """Chat has one message for an assistant's turn, where Responses has an item for each part."""
 
     def __init__(self) -> None:
         self.messages: list[Json] = []
         self._reasoning = ""
+        self._previous = ""
         self._calling_turn: Json | None = None
         self._attachments: list[Json] = []
 
     def add(self, item: Json, param: str) -> None:
-        kind = item.get("type") or "message"
-        if kind != "function_call_output":
+        kind = type_of(item)
+        if kind == "additional_tools" or is_lost_in_chat(item):
+            return
+        if not kind.endswith("_output"):
             self.show_attachments()
         match kind:
             case "message":
                 self._message(item, param)
+            case "reasoning":
+                self._reasoning += unpack_reasoning(item.get("encrypted_content"))
             case "function_call":
                 self._call(item, param)
             case "mcp_call":
                 self._mcp_call(item, param)
-            case "function_call_output":
+            case "function_call_output" | "custom_tool_call_output":
                 self._result(item, param)
-            case "reasoning":
-                self._reasoning += unpack_reasoning(item.get("encrypted_content"))
+            case _ if kind.endswith("_output"):
+                self._result(_as_function_result(item, param), param)
             case _:
-                kinds = "message, function_call, function_call_output, mcp_call or reasoning"
-                raise _unsupported(f"{param}.type", kinds)
+                self._call(_as_function_call(item, param), param)
+        if kind != "reasoning" and (point := cache_point(item)):
+            self.messages[-1] |= point
+        self._previous = kind
 
     def show_attachments(self) -> None:
         """A chat tool message holds only text, so images and files follow the turn's results."""
@@ -59,18 +86,23 @@ class _Transcript:
         parts = _parts(item.get("content"), f"{param}.content")
         if role == "user":
             self._reasoning = ""
-            only_text = len(parts) == 1 and "text" in parts[0]
+            only_text = len(parts) == 1 and parts[0].keys() == {"type", "text"}
             self.messages.append({"role": role, "content": _text(parts) if only_text else parts})
         elif not all("text" in part for part in parts):
             raise Invalid(f"{param}.content", "Only a user's message can hold images or files.")
         elif role == "assistant":
             turn = self._assistant_turn()
-            turn["content"] = "\n\n".join(filter(None, (turn["content"], _text(parts))))
+            # Signed reasoning finds its place in the text by counting characters.
+            gap = "" if self._previous == "reasoning" else "\n\n"
+            turn["content"] = gap.join(filter(None, (turn["content"], _text(parts))))
+            for part in parts:
+                turn |= cache_point(part)
         else:
-            self.messages.append({"role": role, "content": _text(parts)})
+            self.messages.append({"role": role, "content": _marked_text(parts)})
 
     def _call(self, item: Json, param: str) -> None:
         function = {name: required(item, name, str, param) for name in ("name", "arguments")}
+        function["name"] = function_name(optional(item, "namespace", str, param), function["name"])
         call_id = required(item, "call_id", str, param)
         # An MCP call's result follows it at once, and must not part it from the calls beside it.
         turn = (item.get("is_parallel") and self._calling_turn) or self._assistant_turn()
@@ -91,13 +123,42 @@ class _Transcript:
     def _result(self, item: Json, param: str) -> None:
         call_id = required(item, "call_id", str, param)
         parts = _parts(item.get("output"), f"{param}.output")
-        self.messages.append({"role": "tool", "tool_call_id": call_id, "content": _text(parts)})
+        content = _marked_text(parts)
+        self.messages.append({"role": "tool", "tool_call_id": call_id, "content": content})
         self._attachments += [part for part in parts if "text" not in part]
 
     def _assistant_turn(self) -> Json:
         if not self.messages or self.messages[-1]["role"] != "assistant":
             self.messages.append({"role": "assistant", "content": None})
         return self.messages[-1]
+
+
+def _as_function_call(item: Json, param: str) -> Json:
+    kind = type_of(item)
+    if kind == "custom_tool_call":
+        name, arguments = item.get("name"), {CUSTOM_INPUT: required(item, "input", str, param)}
+    elif kind == "tool_search_call":
+        name, arguments = TOOL_SEARCH, item.get("arguments") or {}
+    elif kind in _BUILT_IN_CALLS:
+        asked = {name: item[name] for name in ("action", "actions", "operation") if name in item}
+        name, arguments = kind.removesuffix("_call"), asked
+    else:
+        raise _unknown_item(param)
+    return item | {"name": name, "arguments": to_json(arguments).decode()}
+
+
+def _as_function_result(item: Json, param: str) -> Json:
+    kind, output = type_of(item), item.get("output")
+    if kind == "tool_search_output":
+        found = Toolset(required(item, "tools", list, param)).functions
+        output = f"These tools can now be called: {', '.join(found)}." if found else "None found."
+    elif kind not in _BUILT_IN_RESULTS:
+        raise _unknown_item(param)
+    elif isinstance(output, dict) and "image_url" in output:
+        output = [output | {"type": "input_image"}]
+    elif not isinstance(output, str):
+        output = to_json(output or item.get("status")).decode()
+    return {"call_id": item.get("call_id") or item.get("id"), "output": output}
 
 
 def _parts(content: object, param: str) -> list[Json]:
@@ -110,14 +171,17 @@ def _parts(content: object, param: str) -> list[Json]:
 
 def _part(given: object, param: str) -> Json:
     part = expect(given, dict, param)
+    return _content_of(part, param) | cache_point(part)
+
+
+def _content_of(part: Json, param: str) -> Json:
     kind = required(part, "type", str, param)
     if kind in _TEXT_FIELDS:
         return {"type": "text", "text": required(part, _TEXT_FIELDS[kind], str, param)}
     for remote in ("file_id", "file_url"):
         if part.get(remote):
-            raise Invalid(
-                f"{param}.{remote}", f"`{remote}` is not supported. Send the content as a data URL."
-            )
+            problem = f"This model cannot read a `{remote}`. Send the content as a data URL."
+            raise Invalid(f"{param}.{remote}", problem)
     if kind == "input_image":
         image = {"url": required(part, "image_url", str, param)}
         if detail := optional(part, "detail", str, param):
@@ -133,6 +197,17 @@ def _part(given: object, param: str) -> Json:
 
 def _text(parts: list[Json]) -> str:
     return "\n".join(part["text"] for part in parts if "text" in part)
+
+
+def _marked_text(parts: list[Json]) -> str | list[Json]:
+    """One text, unless joining the parts would move a cache point."""
+    texts = [part for part in parts if "text" in part]
+    return texts if any("cache_control" in part for part in texts) else _text(texts)
+
+
+def _unknown_item(param: str) -> Invalid:
+    problem = "This type of item needs a provider that has the Responses API."
+    return Invalid(f"{param}.type", f"{problem} Check `{param}.type`, or leave the item out.")
 
 
 def _unsupported(param: str, choices: str) -> Invalid:

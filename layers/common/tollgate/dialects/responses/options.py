@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.dialects.responses.schemas import Reasoning, ResponseRequest, Text
-from tollgate.providers.parameters import expect, optional, required
+from tollgate.dialects.responses.toolset import Toolset, cache_point
+from tollgate.providers.cache_points import MARKS
+from tollgate.providers.openai_responses.request import LEAST_OUTPUT, present
+from tollgate.providers.parameters import optional, required
 
 # For errors about the translated request: chat's name for a parameter, and the caller's.
 OWN_NAMES = {
@@ -15,29 +18,49 @@ OWN_NAMES = {
     "reasoning_effort": "reasoning.effort",
     "response_format": "text.format",
     "verbosity": "text.verbosity",
+    "tools": "tools",
 }
 _SAME_IN_CHAT = {
     *("model", "temperature", "top_p", "user", "safety_identifier", "service_tier"),
-    *("prompt_cache_key", "prompt_cache_retention"),
+    *("prompt_cache_key", "prompt_cache_retention", "prompt_cache_options"),
+}
+# The gateway acts on these itself.
+_NOT_PASSED_ON = {
+    *("input", "previous_response_id", "thread_id", "store", "stream", "background"),
+    *("conversation", "response_format", "conversation_token"),
 }
 _CHOICES = ("auto", "none", "required")
-_GPT5_LEAST_OUTPUT = 16
 _MOST_TOOL_CALLS = 16
 
 
 class Options:
     def __init__(self, request: ResponseRequest) -> None:
-        _refuse_unsupported(request)
+        _refuse_short_limit(request)
         self._request = request
         self._text = request.text or Text()
         self._reasoning = request.reasoning or Reasoning()
         self.tools = [_tool(tool, f"tools[{at}]") for at, tool in enumerate(request.tools or ())]
         self.most_tool_calls = min(request.max_tool_calls or _MOST_TOOL_CALLS, _MOST_TOOL_CALLS)
-        self._choice = _tool_choice(request.tool_choice, self.tools)
+        self._choice = _tool_choice(request.tool_choice)
         self._format = _format(self._text.format, request.response_format)
 
-    def for_chat(self, mcp_functions: Sequence[Json] = ()) -> Json:
+    def as_sent(self) -> Json:
+        """For a provider that has the Responses API, with whatever we do not know."""
         request = self._request
+        body = present(request.model_dump(exclude=_NOT_PASSED_ON | {"tools"}, exclude_unset=True))
+        if request.tools is not None:
+            body["tools"] = self.tools
+        if request.tool_choice is not None:
+            body["tool_choice"] = self._choice
+        if request.response_format or self._text.format:
+            body["text"] = body.get("text", {}) | {"format": self._format}
+        return body
+
+    def for_chat(self, mcp_functions: Sequence[Json] = (), toolset: Toolset | None = None) -> Json:
+        request, toolset = self._request, toolset or Toolset(self.tools)
+        for name in ("prompt", "moderation"):
+            if getattr(request, name):
+                raise Invalid(name, f"`{name}` needs a provider that has the Responses API.")
         body = request.model_dump(include=_SAME_IN_CHAT) | {
             "max_completion_tokens": request.max_output_tokens,
             "reasoning_effort": self._reasoning.effort,
@@ -45,16 +68,35 @@ class Options:
         }
         if self._format["type"] != "text":
             body["response_format"] = _nested(self._format)
+        functions, choice = self._offered(toolset, mcp_functions)
         # Chat refuses the other two where there are no tools.
-        functions = [_nested(tool) for tool in self.tools if tool["type"] == "function"]
-        if functions or mcp_functions:
-            body["tools"] = [*functions, *mcp_functions]
-            if isinstance(self._choice, dict):
-                body["tool_choice"] = _nested(self._choice)
-            elif self._choice != "auto":
-                body["tool_choice"] = self._choice
+        if functions:
+            body["tools"] = functions
+            body["tool_choice"] = None if choice == "auto" else choice
             body["parallel_tool_calls"] = request.parallel_tool_calls
-        return _present(body)
+        elif choice == "required":
+            raise Invalid(
+                "tool_choice", "`tool_choice` is `required`, but this model has no tools."
+            )
+        return present(body) | cache_point(request.model_extra or {})
+
+    def lost_in_chat(self) -> list[str]:
+        request, reasoning = self._request, self._reasoning
+        hints = {
+            "truncation": request.truncation == "auto",
+            "context_management": request.context_management,
+            "top_logprobs": request.top_logprobs,
+            "include": "message.output_text.logprobs" in (request.include or ()),
+            "reasoning.context": reasoning.context not in (None, "auto"),
+            "reasoning.mode": reasoning.mode not in (None, "standard"),
+        }
+        unknown = [
+            prefix + name
+            for prefix, holder in (("", request), ("reasoning.", reasoning), ("text.", self._text))
+            for name in present(holder.model_extra or {})
+            if name not in MARKS
+        ]
+        return [name for name, is_asked in hints.items() if is_asked] + unknown
 
     def echoed(self) -> Json:
         """The settings that a response object repeats."""
@@ -67,70 +109,63 @@ class Options:
             "parallel_tool_calls": request.parallel_tool_calls is not False,
             "reasoning": {"effort": self._reasoning.effort, "summary": self._reasoning.summary},
             "store": request.store is not False,
-            "text": _present({"format": self._format, "verbosity": self._text.verbosity}),
+            "text": present({"format": self._format, "verbosity": self._text.verbosity}),
             "tool_choice": self._choice,
-            "tools": self.tools,
+            "tools": list(map(as_echoed, self.tools)),
             "truncation": "disabled",
         }
 
+    def _offered(self, toolset: Toolset, mcp: Sequence[Json]) -> tuple[list[Json], str | Json]:
+        choice, functions = self._choice, [*toolset.functions.values(), *mcp]
+        if isinstance(choice, str):
+            return functions, choice
+        if choice["type"] == "allowed_tools":
+            allowed = [each for each in choice["tools"] if isinstance(each, dict)]
+            has_mcp = any(each.get("type") == "mcp" for each in allowed)
+            functions = [toolset.functions[name] for name in toolset.names_in(allowed)]
+            mode = "required" if choice.get("mode") == "required" else "auto"
+            return [*functions, *(mcp if has_mcp else ())], mode
+        if choice["type"] == "mcp" or not (named := toolset.names_in([choice])):
+            problem = "`tool_choice` names a tool that is not in `tools`, or that this model lacks."
+            raise Invalid("tool_choice", problem)
+        return functions, {"type": "function", "function": {"name": named[0]}}
 
-def _refuse_unsupported(request: ResponseRequest) -> None:
-    if "message.output_text.logprobs" in (request.include or ()):
-        raise Invalid("include", "Log probabilities are given by /v1/chat/completions only.")
+
+def as_echoed(tool: Json) -> Json:
+    """Without an MCP server's credentials."""
+    if tool.get("type") == "function":
+        return {"description": None, "parameters": None, "strict": None} | tool
+    return {name: value for name, value in tool.items() if name not in ("authorization", "headers")}
+
+
+def _refuse_short_limit(request: ResponseRequest) -> None:
     limit = request.max_output_tokens
-    if limit and limit < _GPT5_LEAST_OUTPUT and request.model.startswith("gpt-5"):
+    if limit and limit < LEAST_OUTPUT and request.model.startswith("gpt-5"):
         raise Invalid(
             "max_output_tokens",
-            f"`max_output_tokens` must be at least {_GPT5_LEAST_OUTPUT} for GPT-5 models.",
+            f"`max_output_tokens` must be at least {LEAST_OUTPUT} for GPT-5 models.",
         )
 
 
 def _tool(given: Json, param: str) -> Json:
-    if given.get("type") == "mcp":
-        return _mcp_server(given, param)
-    if given.get("type") != "function":
-        problem = f"`{param}.type` must be `function` or `mcp`: a provider's tools are not offered."
-        raise Invalid(f"{param}.type", problem)
+    if required(given, "type", str, param) not in ("function", "custom"):
+        return given
     tool = _flattened(given, param)
-    return {
-        "type": "function",
-        "name": required(tool, "name", str, param),
-        "description": optional(tool, "description", str, param),
-        "parameters": optional(tool, "parameters", dict, param),
-        "strict": optional(tool, "strict", bool, param),
-    }
+    required(tool, "name", str, param)
+    return tool
 
 
-def _mcp_server(given: Json, param: str) -> Json:
-    """Without its credentials, since the response repeats it."""
-    if given.get("require_approval") not in (None, "never"):
-        name = f"{param}.require_approval"
-        raise Invalid(name, f"`{name}` must be `never`: calls are made without asking.")
-    allowed, name = given.get("allowed_tools"), f"{param}.allowed_tools"
-    if isinstance(allowed, dict) and allowed.keys() == {"tool_names"}:
-        allowed = allowed["tool_names"]
-    if allowed is not None:
-        allowed = [expect(each, str, name) for each in expect(allowed, list, name)]
-    return {
-        "type": "mcp",
-        "server_label": required(given, "server_label", str, param),
-        "server_url": required(given, "server_url", str, param),
-        "allowed_tools": allowed,
-        "require_approval": "never",
-    }
-
-
-def _tool_choice(given: object, tools: list[Json]) -> str | Json:
-    if isinstance(given, dict) and given.get("type") == "function":
-        name = required(_flattened(given, "tool_choice"), "name", str, "tool_choice")
-        if all(tool.get("name") != name for tool in tools):
-            raise Invalid("tool_choice", "`tool_choice` names a function that is not in `tools`.")
-        return {"type": "function", "name": name}
-    if given is not None and given not in _CHOICES:
-        raise Invalid("tool_choice", "`tool_choice` must be auto, none, required or a function.")
-    if given == "required" and not tools:
-        raise Invalid("tool_choice", "`tool_choice` cannot be `required` without `tools`.")
-    return str(given or "auto")
+def _tool_choice(given: object) -> str | Json:
+    if given is None or given in _CHOICES:
+        return str(given or "auto")
+    if not (isinstance(given, dict) and isinstance(given.get("type"), str)):
+        raise Invalid("tool_choice", "`tool_choice` must be auto, none, required or a tool.")
+    if given["type"] in _CHOICES:
+        return str(given["type"])
+    choice = _flattened(given, "tool_choice")
+    if choice["type"] == "allowed_tools":
+        required(choice, "tools", list, "tool_choice")
+    return choice
 
 
 def _format(own: Json | None, as_in_chat: Json | None) -> Json:
@@ -143,7 +178,7 @@ def _format(own: Json | None, as_in_chat: Json | None) -> Json:
     if given.get("type") != "json_schema":
         raise Invalid(f"{param}.type", f"`{param}.type` must be text, json_object or json_schema.")
     fields = _flattened(given, param)
-    return _present(
+    return present(
         {
             "type": "json_schema",
             "name": required(fields, "name", str, param),
@@ -156,14 +191,12 @@ def _format(own: Json | None, as_in_chat: Json | None) -> Json:
 
 def _flattened(given: Json, param: str) -> Json:
     """Chat writes `{type: x, x: {...}}` where Responses writes `{type: x, ...}`. Take either."""
-    return optional(given, given["type"], dict, param) or given
+    kind = given["type"]
+    inner = optional(given, kind, dict, param) or {}
+    return {name: value for name, value in given.items() if name != kind} | inner | {"type": kind}
 
 
 def _nested(flat: Json) -> Json:
-    fields = _present(flat)
+    fields = present(flat)
     kind = fields.pop("type")
     return {"type": kind, kind: fields} if fields else {"type": kind}
-
-
-def _present(fields: Json) -> Json:
-    return {name: value for name, value in fields.items() if value is not None}

@@ -5,65 +5,26 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pydantic_core import to_json
+from pydantic_core import from_json
 
 from tollgate.assistants.hooks.results import ToolResult
 from tollgate.base.errors import ApiError
+from tollgate.base.money import Nano
 from tollgate.base.types import Json
-from tollgate.dialects.responses.history import item_id, new_response_id
+from tollgate.dialects.responses import wire
+from tollgate.dialects.responses.history import item_id
+from tollgate.dialects.responses.prose import REFUSAL, TEXT, THOUGHT, Prose
 from tollgate.dialects.responses.reasoning import pack_reasoning
+from tollgate.dialects.responses.toolset import CUSTOM_INPUT
 from tollgate.providers.model import Usage
 
 _CUT_SHORT = {"length": "max_output_tokens", "content_filter": "content_filter"}
-
-
-@dataclass(frozen=True)
-class _Prose:
-    """One of the kinds of item that hold a single growing text, and the names it goes by."""
-
-    id_prefix: str
-    item: Json
-    parts: str
-    part: Json
-    text: str
-    index: str
-    part_event: str
-    text_event: str
-    extras: Json = field(default_factory=dict)
-
-
-_MESSAGE = {"type": "message", "role": "assistant"}
-_TEXT = _Prose(
-    id_prefix="msg",
-    item=_MESSAGE,
-    parts="content",
-    part={"type": "output_text", "annotations": [], "logprobs": []},
-    text="text",
-    index="content_index",
-    part_event="content_part",
-    text_event="output_text",
-    extras={"logprobs": []},
-)
-_REFUSAL = _Prose(
-    id_prefix="msg",
-    item=_MESSAGE,
-    parts="content",
-    part={"type": "refusal"},
-    text="refusal",
-    index="content_index",
-    part_event="content_part",
-    text_event="refusal",
-)
-_THOUGHT = _Prose(
-    id_prefix="rs",
-    item={"type": "reasoning"},
-    parts="summary",
-    part={"type": "summary_text"},
-    text="text",
-    index="summary_index",
-    part_event="reasoning_summary_part",
-    text_event="reasoning_summary_text",
-)
+_ID_PREFIXES = {
+    "function_call": "fc",
+    "mcp_call": "mcp",
+    "custom_tool_call": "ctc",
+    "tool_search_call": "tsc",
+}
 
 
 class McpName(NamedTuple):
@@ -83,22 +44,24 @@ class _OpenItem:
 
 
 class ResponseBuilder:
-    def __init__(self, settings: Json, mcp_names: Mapping[str, McpName]) -> None:
-        self._mcp_names = mcp_names
-        self.output: list[Json] = []
-        self.response: Json = {
-            "id": new_response_id(),
-            "object": "response",
-            "created_at": int(time.time()),
-            "status": "in_progress",
-            "error": None,
-            "incomplete_details": None,
-            "output": self.output,
-            **settings,
+    """`calls` says what item the call of each function becomes, if not a plain `function_call`."""
+
+    def __init__(
+        self,
+        settings: Json,
+        mcp_names: Mapping[str, McpName],
+        calls: Mapping[str, Json] | None = None,
+    ) -> None:
+        self._has_mcp_tools = bool(mcp_names)
+        self._items_for_calls = dict(calls or {}) | {
+            name: {"type": "mcp_call", "function_name": name, **mcp._asdict()}
+            for name, mcp in mcp_names.items()
         }
+        self.output: list[Json] = []
+        self.response = wire.new_response(settings) | {"output": self.output}
         self._events: list[bytes] = []
         self._sequence = 0
-        self._prose: tuple[_Prose, _OpenItem] | None = None
+        self._prose: tuple[Prose, _OpenItem] | None = None
         # Parallel calls may interleave, so each stays open until the end.
         self._calls: dict[int, _OpenItem] = {}
         self._finish_reason = ""
@@ -113,9 +76,9 @@ class ResponseBuilder:
     def add(self, delta: Json, finish_reason: str | None) -> None:
         """`delta` may also be a whole chat message."""
         self._must_return_reasoning |= bool(delta.get("reasoning_content"))
-        self._write(_THOUGHT, delta.get("reasoning_content") or delta.get("reasoning"))
-        self._write(_TEXT, delta.get("content"))
-        self._write(_REFUSAL, delta.get("refusal"))
+        self._write(THOUGHT, delta.get("reasoning_content") or delta.get("reasoning"))
+        self._write(TEXT, delta.get("content"))
+        self._write(REFUSAL, delta.get("refusal"))
         for position, call in enumerate(delta.get("tool_calls") or ()):
             self._write_call(call.get("index", position), call)
         self._finish_reason = finish_reason or self._finish_reason
@@ -146,7 +109,7 @@ class ResponseBuilder:
     def has_open_calls(self) -> bool:
         return bool(self._calls)
 
-    def complete(self, usage: Usage) -> None:
+    def complete(self, usage: Usage, price: Nano = 0) -> None:
         reason = _CUT_SHORT.get(self._finish_reason)
         status = "incomplete" if reason else "completed"
         self._close_items(status)
@@ -154,21 +117,18 @@ class ResponseBuilder:
             status=status,
             incomplete_details={"reason": reason} if reason else None,
             completed_at=None if reason else int(time.time()),
-            usage=_usage(usage),
+            usage=wire.priced(usage, price),
         )
 
     def fail(self, error: ApiError, request_id: str) -> None:
         self._close_items("incomplete")
-        code = "rate_limit_exceeded" if error.status == 429 else "server_error"
-        self.response.update(status="failed", error={"code": code, "message": error.message})
-        # OpenAI's schema has these fields at the top, and its SDKs raise at a nested `error`.
-        fields = {"code": error.code, "message": error.message, "param": error.param}
-        self._frame("error", fields | error.body(request_id))
+        self.response |= wire.failed(error)
+        self._frame("error", wire.error_fields(error, request_id))
 
     def announce_end(self) -> None:
         self._emit(self.response["status"], response=self.response)
 
-    def _write(self, kind: _Prose, text: object) -> None:
+    def _write(self, kind: Prose, text: object) -> None:
         if not (text and isinstance(text, str)):
             return
         if self._prose is None or self._prose[0] is not kind:
@@ -185,23 +145,25 @@ class ResponseBuilder:
         function = call.get("function") or {}
         if index not in self._calls:
             call_id = call.get("id") or item_id("call", self.response["id"], len(self.output))
-            name = function.get("name") or ""
-            item: Json = {
-                "type": "function_call",
-                "call_id": call_id,
-                "name": name,
-                "arguments": "",
-            }
-            if self._mcp_names and self._calls:
-                item["is_parallel"] = True
-            if mcp := self._mcp_names.get(name):
-                item |= {"type": "mcp_call", "function_name": name, **mcp._asdict()}
-            self._calls[index] = self._open("mcp" if mcp else "fc", item)
+            self._calls[index] = self._open_call(call_id, function.get("name") or "")
         opened = self._calls[index]
-        opened.item["name"] = opened.item["name"] or function.get("name") or ""
+        if opened.item.get("name") == "":
+            opened.item["name"] = function.get("name") or ""
         if piece := function.get("arguments"):
             opened.pieces.append(piece)
-            self._emit(f"{opened.item['type']}_arguments.delta", **opened.address, delta=piece)
+            if (kind := opened.item["type"]) in ("function_call", "mcp_call"):
+                self._emit(f"{kind}_arguments.delta", **opened.address, delta=piece)
+
+    def _open_call(self, call_id: str, name: str) -> _OpenItem:
+        known = self._items_for_calls.get(name) or {"type": "function_call", "name": name}
+        item = known | {"call_id": call_id}
+        if item["type"] == "custom_tool_call":
+            item["input"] = ""
+        else:
+            item["arguments"] = {} if item["type"] == "tool_search_call" else ""
+        if self._has_mcp_tools and self._calls:
+            item["is_parallel"] = True
+        return self._open(_ID_PREFIXES[item["type"]], item)
 
     def _open(self, id_prefix: str, fields: Json) -> _OpenItem:
         self._close_prose("completed")
@@ -218,9 +180,19 @@ class ResponseBuilder:
         self._close_prose(status)
 
     def _end_arguments(self, opened: _OpenItem) -> None:
-        arguments = opened.item["arguments"] = "".join(opened.pieces)
-        fields = {"name": opened.item["name"], "arguments": arguments}
-        self._emit(f"{opened.item['type']}_arguments.done", **opened.address, **fields)
+        item, arguments = opened.item, "".join(opened.pieces)
+        if item["type"] == "tool_search_call":
+            item["arguments"] = _object_in(arguments)
+        elif item["type"] == "custom_tool_call":
+            # It is a string inside JSON, so it goes out whole. Some models skip the JSON.
+            text = _object_in(arguments).get(CUSTOM_INPUT)
+            item["input"] = text if isinstance(text, str) else arguments
+            self._emit("custom_tool_call_input.delta", **opened.address, delta=item["input"])
+            self._emit("custom_tool_call_input.done", **opened.address, input=item["input"])
+        else:
+            item["arguments"] = arguments
+            fields = {"name": item["name"], "arguments": arguments}
+            self._emit(f"{item['type']}_arguments.done", **opened.address, **fields)
 
     def _close_prose(self, status: str) -> None:
         if self._prose is None:
@@ -229,7 +201,7 @@ class ResponseBuilder:
         text = "".join(opened.pieces)
         part = {**kind.part, kind.text: text}
         opened.item[kind.parts] = [part]
-        if kind is _THOUGHT and self._must_return_reasoning:
+        if kind is THOUGHT and self._must_return_reasoning:
             opened.item["encrypted_content"] = pack_reasoning(text)
         where = {**opened.address, kind.index: 0}
         self._emit(f"{kind.text_event}.done", **where, **kind.extras, **{kind.text: text})
@@ -245,19 +217,15 @@ class ResponseBuilder:
 
     def _frame(self, event: str, fields: Json) -> None:
         # Encoded at once, because the items that it shows go on changing.
-        data = to_json({"type": event, "sequence_number": self._sequence, **fields})
-        self._events.append(b"event: %b\ndata: %b\n\n" % (event.encode(), data))
+        self._events.append(
+            wire.frame({"type": event, "sequence_number": self._sequence, **fields})
+        )
         self._sequence += 1
 
 
-def _usage(usage: Usage) -> Json:
-    return {
-        "input_tokens": usage.input_tokens,
-        "input_tokens_details": {
-            "cached_tokens": usage.cache_read_tokens,
-            "cache_write_tokens": usage.cache_write_tokens,
-        },
-        "output_tokens": usage.output_tokens,
-        "output_tokens_details": {"reasoning_tokens": usage.reasoning_tokens},
-        "total_tokens": usage.input_tokens + usage.output_tokens,
-    }
+def _object_in(arguments: str) -> Json:
+    try:
+        parsed = from_json(arguments, allow_inf_nan=False)
+    except ValueError:
+        return {}
+    return parsed if isinstance(parsed, dict) else {}

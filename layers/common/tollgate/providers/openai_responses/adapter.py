@@ -9,7 +9,7 @@ from tollgate.providers.openai.fitting_responses import fit_responses
 from tollgate.providers.openai_responses.conversation import input_items
 from tollgate.providers.openai_responses.endings import read_usage
 from tollgate.providers.openai_responses.reply import ChatReader
-from tollgate.providers.openai_responses.request import settings
+from tollgate.providers.openai_responses.request import present, settings
 from tollgate.providers.parameters import optional, required
 from tollgate.providers.transport import Request
 
@@ -17,17 +17,15 @@ ENCRYPTED_REASONING = "reasoning.encrypted_content"
 
 
 class ResponsesAdapter(Adapter):
-    def native_request(self, body: Json, *, stream: bool) -> Request:
+    def native_request(self, body: Json, *, stream: bool, encrypted: bool = True) -> Request:
         """The provider is to keep nothing, so reasoning has to come back encrypted."""
         sent = body | {"model": self.target.model, "stream": stream, "store": False}
         included = optional(body, "include", list) or []
         included = [name for name in included if name != ENCRYPTED_REASONING]
         # A model that does not reason refuses to be asked for it.
-        sent["include"] = (
-            included if self.profile.efforts == () else [*included, ENCRYPTED_REASONING]
-        )
-        if not sent["include"]:
-            del sent["include"]
+        if encrypted and self.profile.efforts != ():
+            included.append(ENCRYPTED_REASONING)
+        sent = present(sent | {"include": included or None})
         return self.request("/responses", fit_responses(self.target, sent, self.adjustments))
 
     def chat_request(self, body: Json, *, stream: bool) -> Request:
@@ -51,8 +49,8 @@ class ResponsesAdapter(Adapter):
         return adapter_for(self.target).key_check_request()
 
     def _account(self) -> str:
-        """Clients see it, so it is far too short to test a guess at the key with."""
-        return sha256(f"{self.target.base_url} {self.target.api_key}".encode()).hexdigest()[:6]
+        """Clients see it, so it is too short to give the key away."""
+        return sha256(f"{self.target.base_url} {self.target.api_key}".encode()).hexdigest()[:3]
 
 
 ADAPTER = ResponsesAdapter

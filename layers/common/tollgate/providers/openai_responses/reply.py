@@ -115,9 +115,8 @@ class ChatReader(StreamReader):
                     yield {"refusal": part["refusal"]}
                 else:
                     yield self._prose("content", part.get("text") or "")
-        elif item["type"] == "reasoning":
-            if parts := item.get("content") or item.get("summary"):
-                yield {"reasoning_content": "\n\n".join(part["text"] for part in parts)}
+        elif item["type"] == "reasoning" and (parts := item.get("content") or item.get("summary")):
+            yield {"reasoning_content": "\n\n".join(part["text"] for part in parts)}
         yield from self._attachments(item)
 
     def _attachments(self, item: Json) -> Iterator[Json]:

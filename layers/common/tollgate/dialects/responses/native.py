@@ -1,0 +1,146 @@
+"""A request as a provider that has the Responses API gets it."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+from pydantic_core import to_json
+
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
+from tollgate.dialects.responses.items import CONTENT_FIELDS, type_of
+from tollgate.inference.exchange import Attempt, Exchange, Upstream
+from tollgate.providers import exchange
+from tollgate.providers.adapter import has_responses_api
+from tollgate.providers.model import ProviderError, Reply, Target, Usage, credible, token_count
+from tollgate.providers.openai_responses import endings
+from tollgate.providers.openai_responses.adapter import ResponsesAdapter
+from tollgate.providers.openai_responses.events import ResponseEvents
+from tollgate.providers.openai_responses.request import LEAST_OUTPUT
+from tollgate.providers.profiles.lookup import profile_for
+from tollgate.providers.transport import Request
+
+T = TypeVar("T")
+
+# Of the vendors that we know, only these have the tools and items that follow.
+_WITH_ALL_TOOLS = ("openai", "openrouter", "other")
+_NEWER_TYPES = ("custom", "namespace", "tool_search", "additional_tools", "custom_tool_call")
+# OpenAI refuses an item whose id is of another form.
+_ID_FORMS = {
+    kind: re.compile(rf"{prefix}[\w-]{{1,60}}", re.ASCII)
+    for kind, prefix in (("message", "msg"), ("function_call", "fc"), ("custom_tool_call", "ctc"))
+}
+_CANNOT_DECRYPT = re.compile(r"encrypted.content|decrypt", re.IGNORECASE)
+_COUNTED = ("input", "instructions", "tools", "tool_choice", "text", "reasoning", "model")
+
+
+def can_pass_through(target: Target, body: Json) -> bool:
+    """Otherwise the same provider's chat API does better."""
+    if not has_responses_api(target) or body.get("max_output_tokens", LEAST_OUTPUT) < LEAST_OUTPUT:
+        return False
+    return profile_for(target).vendor in _WITH_ALL_TOOLS or not any(
+        each.get("type") in _NEWER_TYPES for each in (*body.get("tools", ()), *body["input"])
+    )
+
+
+def native_items(items: Iterable[Json]) -> Iterator[Json]:
+    """Without what the provider would refuse in a history that another model or we wrote."""
+    for given in items:
+        item = {k: v for k, v in given.items() if k != "is_parallel" and (v or k != "status")}
+        kind = type_of(item)
+        if kind in _ID_FORMS and not _ID_FORMS[kind].fullmatch(str(item.get("id"))):
+            item.pop("id", None)
+        if kind == "mcp_call" and "function_name" in item:
+            call = {"call_id": item.get("call_id"), "name": item["function_name"]}
+            yield {"type": "function_call", **call, "arguments": item.get("arguments")}
+            result = {"call_id": item.get("call_id"), "output": item.get("output") or ""}
+            yield {"type": "function_call_output", **result}
+        # With neither, it would be looked for among what the provider has stored.
+        elif kind != "reasoning" or item.get("encrypted_content") or item.get("content"):
+            yield item
+
+
+class Native(Exchange):
+    dialect = "responses"
+
+    def check(self, target: Target) -> Iterable[str]:
+        for name in ("models", "preset"):
+            if self.body.get(name):
+                problem = f"`{name}` would reach models outside this key's scopes and prices."
+                raise Invalid(name, f"{problem} Leave it out.")
+        adapter = ResponsesAdapter(target)
+        adapter.native_request(self.body, stream=False)
+        return adapter.adjustments.names
+
+    def fetch(self, attempt: Attempt) -> Reply:
+        def send(adapter: ResponsesAdapter, request: Request) -> Reply:
+            reply = exchange.fetch(adapter, request, attempt.answer_by)
+            with exchange.keeping_usage(adapter, lambda: endings.read_usage(reply)):
+                endings.raise_unless_answered(reply)
+                has_output = bool([item["type"] for item in reply["output"]])
+                return Reply(reply, credible(endings.read_usage(reply), has_output))
+
+        return _sent(attempt, send, stream=False)
+
+    def open(self, attempt: Attempt) -> Upstream:
+        def send(adapter: ResponsesAdapter, request: Request) -> Upstream:
+            reader, by = ResponseEvents(), attempt.answer_by
+            stream = exchange.open_stream(
+                adapter, request, reader, attempt.deadline, first_chunk_by=by
+            )
+            return _Events(stream, reader)
+
+        return _sent(attempt, send, stream=True)
+
+    def produced_bytes(self, reply: Json) -> int:
+        written = (item.get(CONTENT_FIELDS.get(type_of(item), "")) for item in reply["output"])
+        return sum(len(to_json(each)) for each in written if each)
+
+    def count(self, target: Target, deadline: float) -> int | None:
+        adapter = ResponsesAdapter(target)
+        if adapter.profile.vendor != "openai" or target.protocol != "openai":
+            return None
+        sent = adapter.native_request(self.body, stream=False).body or {}
+        counted = {name: sent[name] for name in _COUNTED if name in sent}
+        reply = exchange.fetch(
+            adapter, adapter.request("/responses/input_tokens", counted), deadline
+        )
+        return token_count(reply, "input_tokens") or None
+
+
+def _sent(attempt: Attempt, send: Callable[[ResponsesAdapter, Request], T], *, stream: bool) -> T:
+    """Nothing shows which account encrypted reasoning. What this one cannot read is left out."""
+    adapter, body = ResponsesAdapter(attempt.target), attempt.body
+    try:
+        return send(adapter, adapter.native_request(body, stream=stream))
+    except ProviderError as failure:
+        if failure.status != 400 or failure.usage or not _CANNOT_DECRYPT.search(failure.message):
+            raise
+    plain = body | {"input": [item for item in body["input"] if type_of(item) != "reasoning"]}
+    # With none in the input, it is the request for it that was refused.
+    encrypted = len(plain["input"]) < len(body["input"])
+    return send(adapter, adapter.native_request(plain, stream=stream, encrypted=encrypted))
+
+
+class _Events:
+    def __init__(self, stream: exchange.Stream[Json], reader: ResponseEvents) -> None:
+        self._stream = stream
+        self._reader = reader
+
+    @property
+    def usage(self) -> Usage | None:
+        return self._stream.usage
+
+    @property
+    def has_output(self) -> bool:
+        return self._stream.has_output
+
+    @property
+    def produced_bytes(self) -> int:
+        return self._reader.produced_bytes
+
+    def __iter__(self) -> Iterator[list[Json]]:
+        return iter(self._stream)
+
+    def close(self) -> None:
+        self._stream.close()

@@ -1,0 +1,125 @@
+"""The Responses API's tools as chat functions, which are all that every model has."""
+
+import re
+from collections.abc import Sequence
+from hashlib import sha256
+
+from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
+from tollgate.providers.cache_points import lifetime_at
+from tollgate.providers.openai_responses.request import present
+from tollgate.providers.parameters import expect, optional, required
+
+TOOL_SEARCH = "tool_search"
+# The one argument of the function that stands for a custom tool.
+CUSTOM_INPUT = "input"
+
+_DEFAULT_NAMESPACE = "functions"
+_LONGEST_NAME = 64
+_UNFIT_FOR_A_NAME = re.compile(r"[^A-Za-z0-9_-]")
+
+
+def function_name(namespace: str | None, name: str) -> str:
+    """It depends on nothing else, so a conversation's prefix stays the same as tools are added."""
+    if not namespace or namespace == _DEFAULT_NAMESPACE:
+        return name
+    joined = f"{namespace.rstrip('_')}__{name}"
+    if len(joined) <= _LONGEST_NAME and not _UNFIT_FOR_A_NAME.search(joined):
+        return joined
+    digest = sha256(joined.encode()).hexdigest()[:8]
+    return f"{_UNFIT_FOR_A_NAME.sub('_', joined)[: _LONGEST_NAME - 9]}_{digest}"
+
+
+def cache_point(holder: Json) -> Json:
+    """Its cache point, if it has one, in chat's spelling."""
+    lifetime = lifetime_at(holder)
+    ttl = {"ttl": lifetime} if lifetime == "1h" else {}
+    return {"cache_control": {"type": "ephemeral", **ttl}} if lifetime else {}
+
+
+class Toolset:
+    """Those of the request, and those that the conversation has added."""
+
+    def __init__(self, tools: Sequence[Json], items: Sequence[Json] = ()) -> None:
+        # By the name that the model knows: the definition, and the item that a call becomes.
+        self.functions: dict[str, Json] = {}
+        self.calls: dict[str, Json] = {}
+        self.left_out: list[str] = []
+        self._add_all(tools, "tools")
+        for index, item in enumerate(items):
+            if item.get("type") in ("additional_tools", "tool_search_output"):
+                param = f"input[{index}]"
+                self._add_all(required(item, "tools", list, param), f"{param}.tools")
+
+    def names_in(self, tools: Sequence[Json]) -> list[str]:
+        """Of the functions for these entries of a `tool_choice`."""
+        return [
+            name for name, call in self.calls.items() if any(_names(tool, call) for tool in tools)
+        ]
+
+    def _add_all(self, tools: Sequence[object], param: str) -> None:
+        for index, given in enumerate(tools):
+            where = f"{param}[{index}]"
+            tool = expect(given, dict, where)
+            kind = required(tool, "type", str, where)
+            if kind == "namespace":
+                self._add_namespace(tool, where)
+            elif kind in ("function", "custom"):
+                self._add(tool, where)
+            elif kind == TOOL_SEARCH and tool.get("execution") == "client":
+                self._add(tool | {"name": TOOL_SEARCH}, where)
+            elif kind != "mcp" or param != "tools":
+                self.left_out.append(where)
+
+    def _add_namespace(self, namespace: Json, param: str) -> None:
+        name = required(namespace, "name", str, param)
+        about = optional(namespace, "description", str, param)
+        for index, given in enumerate(required(namespace, "tools", list, param)):
+            where = f"{param}.tools[{index}]"
+            tool = expect(given, dict, where)
+            if tool.get("type") not in ("function", "custom"):
+                raise Invalid(f"{where}.type", f"`{where}.type` must be function or custom.")
+            self._add(tool, where, name, None if index else about)
+
+    def _add(
+        self, tool: Json, param: str, namespace: str | None = None, preface: str | None = None
+    ) -> None:
+        own_name = required(tool, "name", str, param)
+        name = function_name(namespace, own_name)
+        about = [preface, optional(tool, "description", str, param)]
+        function = {
+            "name": name,
+            "description": "\n\n".join(filter(None, about)) or None,
+            "parameters": optional(tool, "parameters", dict, param),
+            "strict": optional(tool, "strict", bool, param),
+        }
+        call = present({"type": "function_call", "name": own_name, "namespace": namespace})
+        if tool["type"] == "custom":
+            function["parameters"] = _free_text(optional(tool, "format", dict, param) or {})
+            call["type"] = "custom_tool_call"
+        elif tool["type"] == TOOL_SEARCH:
+            call = {"type": "tool_search_call", "execution": "client"}
+        self.functions[name] = {"type": "function", "function": present(function)}
+        self.functions[name] |= cache_point(tool)
+        self.calls[name] = call
+
+
+def _names(chosen: Json, call: Json) -> bool:
+    if chosen.get("type") == TOOL_SEARCH:
+        return bool(call["type"] == "tool_search_call")
+    if chosen.get("type") == "namespace":
+        return bool(chosen.get("name") == call.get("namespace", ""))
+    namespace = chosen.get("namespace") or call.get("namespace")
+    return (chosen.get("name"), namespace) == (call.get("name", ""), call.get("namespace"))
+
+
+def _free_text(shape: Json) -> Json:
+    """The grammar is shown to the model, but nothing holds the model to it."""
+    about = "The tool's whole input, as raw text."
+    if shape.get("definition"):
+        about += f" It must match this {shape.get('syntax')} grammar:\n{shape['definition']}"
+    return {
+        "type": "object",
+        "properties": {CUSTOM_INPUT: {"type": "string", "description": about}},
+        "required": [CUSTOM_INPUT],
+    }
