@@ -16,4 +16,4 @@ from tollgate.routes.route import LARGEST_BODY_BYTES
 )
 def handler(request: Request, body: MessageRequest) -> AssistantMessage | Response:
     """Chat with any model or agent, in Anthropic's Messages format, streamed or not."""
-    return answer(request, body.model)
+    return answer(request, body.model, body.max_tokens)

@@ -27,8 +27,8 @@ REQUEST_TYPE = "message"
 _PING = framed([{"type": "ping"}])
 
 
-def answer(request: Request, model: str) -> Response:
-    caller, body, ask = _read(request, model)
+def answer(request: Request, model: str, max_tokens: int) -> Response:
+    caller, body, ask = _read(request, request.json | {"model": model, "max_tokens": max_tokens})
     if not body.get("stream"):
         return Response.json(_whole(caller, body, ask))
 
@@ -41,16 +41,17 @@ def answer(request: Request, model: str) -> Response:
 def count(request: Request, model: str) -> int:
     if names_an_agent(model):
         raise Invalid("model", "An agent's prompt is known only once it runs. Name its model.")
-    caller, _, ask = _read(request, model)
+    caller, _, ask = _read(request, request.json | {"model": model})
     return pipeline.count(caller, ask)
 
 
-def _read(request: Request, model: str) -> tuple[Caller, Json, pipeline.Ask]:
+def _read(request: Request, given: Json) -> tuple[Caller, Json, pipeline.Ask]:
+    model = given["model"]
     request.reply_headers["request-id"] = request.id  # Where Anthropic's SDKs look for it.
     if not names_an_agent(model):
         request.auth.rights.require("models.use", model)
     caller = Caller.of(request)
-    body, headers = confined(caller, request.json | {"model": model}, request.headers)
+    body, headers = confined(caller, given, request.headers)
     if not body["messages"]:
         raise Invalid("messages", "`messages` must hold at least one message.")
     if body.get("max_tokens") == 0:

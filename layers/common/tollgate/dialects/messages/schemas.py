@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field, field_validator
 
 from tollgate.base.types import Json
 from tollgate.inference.schemas import ModelName
-from tollgate.infra.api_io.models import Input, View
+from tollgate.infra.api_io.models import NOT_BOOLEAN, Input, View
 
 _OPEN = ConfigDict(extra="allow", strict=True)
 
@@ -59,9 +59,7 @@ class MessageRequest(CountRequest):
     model: ModelName = Field(
         description="The slug of any chat model, an agent's UUID, or `agent:<slug>`."
     )
-    max_tokens: int = Field(
-        ge=0,
-        le=10**9,
+    max_tokens: Annotated[int, Field(ge=0, le=10**9, strict=False), NOT_BOOLEAN] = Field(
         description="The most output, thinking included. One that the budget cannot pay for is "
         "lowered as far as 4,096.",
     )
