@@ -29,6 +29,9 @@ def confined(caller: Caller, body: Json, headers: Mapping[str, str]) -> tuple[Js
     # A thread's earlier turns would be billed, yet be in no hold and at only one provider.
     if body.get("thread") not in (None, {"type": "create"}):
         raise NoThread
+    if _demands_advisor(body):
+        problem = "The advisor tool calls another model, so `tool_choice` cannot demand it."
+        raise Invalid("tool_choice", problem)
     # With fallbacks another model could answer, outside the key's scopes and this model's prices.
     left_out = ["thread", "fallbacks"]
     if caller.auth.end_user_id or caller.auth.key_type != "platform":
@@ -41,6 +44,18 @@ def confined(caller: Caller, body: Json, headers: Mapping[str, str]) -> tuple[Js
             )
     caller.adjust(*(name for name in left_out if body.get(name) or passed.get(name)))
     return _without(body, left_out), _without(passed, left_out)
+
+
+def _demands_advisor(body: Json) -> bool:
+    """Otherwise it is left out, as is every tool that has no price."""
+    tools = body.get("tools") or ()
+    advisors = [tool.get("name") for tool in tools if str(tool.get("type")).startswith("advisor")]
+    match body.get("tool_choice"):
+        case {"type": "any"}:
+            return bool(advisors)
+        case {"type": "tool", "name": name}:
+            return name in advisors
+    return False
 
 
 def _without(fields: Json, names: list[str]) -> Json:

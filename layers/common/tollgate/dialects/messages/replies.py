@@ -31,7 +31,8 @@ def message_events(
     body: Json, batches: Iterable[list[Json]], usage: Callable[[], Usage | None]
 ) -> Iterator[bytes]:
     """`usage` is asked once the batches are over: chat reports even the input last."""
-    writer, last = _writer(body), {}
+    writer = _writer(body)
+    last: Json = {}
     opening = [{"type": "message_start", "message": _message(body, Usage())}]
     for batch in batches:
         for chunk in batch:

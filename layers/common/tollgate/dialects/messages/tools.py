@@ -17,7 +17,7 @@ _CHOICES = {"auto": "auto", "any": "required", "none": "none"}
 
 def chat_tools(body: Json, left_out: Adjustments) -> Json:
     """Chat's `tools`, `tool_choice` and `parallel_tool_calls`."""
-    tools = {}
+    tools: Json = {}
     for tool, param in _declared(body):
         kind = optional(tool, "type", str, param) or "custom"
         if kind == "tool_removal":

@@ -33,6 +33,8 @@ _ASKING_NOTHING = {
     "speed": ("standard",),
     "inference_geo": ("global",),
 }
+# One asks for a summary in place of an answer, and the other says where the prompt may go.
+_NO_MERE_HINTS = ("compaction", "inference_geo")
 _OWN_NAMES = {
     "messages": "messages",
     "tools": "tools",
@@ -55,8 +57,8 @@ def chat_request(body: Json, left_out: Adjustments) -> Json:
     for name, value in body.items():
         if name in _TRANSLATED or value in (None, [], {}, *_ASKING_NOTHING.get(name, ())):
             continue
-        if name == "compaction":  # It asks for a summary in place of an answer.
-            raise Invalid(name, "Only Anthropic has `compaction`. Ask for a summary in a message.")
+        if name in _NO_MERE_HINTS:
+            raise Invalid(name, f"Only Anthropic has `{name}`, and it does not serve this model.")
         left_out.note(name)
     fields: Json = {name: optional(body, name, kind) for name, kind in _AS_THEY_ARE.items()}
     fields |= {
