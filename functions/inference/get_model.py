@@ -2,15 +2,15 @@ from tollgate.assistants.agents.listing import as_model
 from tollgate.assistants.agents.records import find_agent
 from tollgate.base.ids import names_an_agent
 from tollgate.inference import access
-from tollgate.inference.listing import usable_model
-from tollgate.inference.schemas import ModelCard
+from tollgate.inference.caller import Caller
+from tollgate.inference.listing import ModelDetails, usable_model
 from tollgate.routes import Request, route
 
 
 @route("GET", "/v1/models/{model+}", access.MODELS_OR_AGENTS)
-def handler(request: Request) -> ModelCard:
+def handler(request: Request) -> ModelDetails:
     """Get a model or an agent that this key can call."""
     name = request.params["model"].strip().rstrip("/")
     if names_an_agent(name):
-        return ModelCard.model_validate(as_model(find_agent(request.auth, name)))
-    return usable_model(request.auth, name)
+        return ModelDetails.model_validate(as_model(find_agent(request.auth, name)))
+    return usable_model(Caller.of(request).auth, name)

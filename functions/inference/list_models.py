@@ -1,12 +1,13 @@
 from tollgate.assistants.agents.listing import as_models
 from tollgate.inference import access
-from tollgate.inference.listing import usable_models
-from tollgate.inference.schemas import ModelCard, ModelList
+from tollgate.inference.caller import Caller
+from tollgate.inference.listing import ModelDetails, ModelPage, ModelsQuery, usable_models
 from tollgate.routes import Request, route
 
 
 @route("GET", "/v1/models", access.MODELS_OR_AGENTS)
-def handler(request: Request) -> ModelList:
+def handler(request: Request, query: ModelsQuery) -> ModelPage:
     """List the models and agents that this key can call."""
-    agents = map(ModelCard.model_validate, as_models(request.auth))
-    return ModelList(data=[*usable_models(request.auth), *agents])
+    auth = Caller.of(request).auth
+    agents = map(ModelDetails.model_validate, as_models(auth))
+    return ModelPage.among([*usable_models(auth), *agents], query)

@@ -52,6 +52,46 @@ def test_agents_are_listed_beside_models(tenant, model):
     assert refusal(only_agents.chat(model))[:2] == (403, "scope_denied")
 
 
+def test_anthropics_sdk_reads_the_list_and_pages_through_it(tenant, provider):
+    import anthropic
+
+    limits = {"context_window": 200_000, "max_output_tokens": 64_000}
+    slugs = sorted(provider.serve(tenant, name="Sonnet", **limits).slug for _ in range(3))
+    client = anthropic.Anthropic(api_key=tenant.key, base_url=tenant.stack.base_url)
+    assert [model.id for model in client.models.list(limit=2)] == slugs
+    assert [model.id for model in client.models.list(limit=1, before_id=slugs[2])] == slugs[1::-1]
+
+    page = created(tenant.http.get("/v1/models?limit=2&client_version=1"))
+    assert (len(page["data"]), page["has_more"]) == (2, True)
+    assert limits.items() <= page["data"][0].items()
+    read = anthropic.types.ModelInfo.model_validate(page["data"][0])
+    assert (read.display_name, read.max_input_tokens, read.max_tokens) == (
+        "Sonnet",
+        *limits.values(),
+    )
+    for name, value in [("limit", 0), ("limit", 1001), ("after_id", "nothing")]:
+        reply = tenant.http.get("/v1/models", params={name: value})
+        assert refusal(reply) == (422, "validation_error", name)
+
+
+def test_an_end_user_sees_their_own_models_or_else_their_plans(tenant, provider, model):
+    other = provider.serve(tenant)
+    created(tenant.http.post(f"{tenant.path}/plans", json={"slug": "a", "models": [model.slug]}))
+    member = tenant.new_end_user(plan="a")
+    assert listed(member) == [model.slug]
+    assert listed(tenant.new_end_user(plan="a", models=[other.slug])) == [other.slug]
+    assert refusal(member.http.get(f"/v1/models/{other.slug}"))[:2] == (403, "permission_denied")
+    on_behalf = {"tollgate-end-user": member.record["external_id"]}
+    assert created(tenant.http.get("/v1/models", headers=on_behalf))["last_id"] == model.slug
+    assert len(listed(tenant)) == 2
+
+
+def test_a_retired_model_is_not_listed(tenant, provider, model):
+    retired = provider.serve(tenant, retires_on="2020-01-01")
+    assert listed(tenant) == [model.slug]
+    assert created(tenant.http.get(f"/v1/models/{retired.slug}"))["lifecycle"] == "retired"
+
+
 def vectors(tokens):
     data = [{"index": at, "embedding": [at + 0.5, -0.25]} for at in range(2)]
     return Reply({"data": data, "usage": {"prompt_tokens": tokens}})

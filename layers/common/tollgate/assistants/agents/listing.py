@@ -15,5 +15,11 @@ def as_models(auth: AuthContext) -> list[Json]:
 
 
 def as_model(agent: Agent) -> Json:
-    created = int(agent.created_at.timestamp())
-    return {"id": agent.id, "object": "model", "created": created, "owned_by": "agent"}
+    return {
+        "id": agent.id,
+        "object": "model",
+        "display_name": agent.name,
+        "created": int(agent.created_at.timestamp()),
+        "created_at": agent.created_at,
+        "owned_by": "agent",
+    }
