@@ -127,6 +127,7 @@ export PLATFORM_ID={seeded.platform_id}
 export PLATFORM_KEY={seeded.platform_key}
 export END_USER_KEY={seeded.end_user_key}
 export P=$BASE_URL/v1/platforms/$PLATFORM_ID
+export TOLLGATE_URL=$BASE_URL TOLLGATE_ADMIN_KEY=$ADMIN_KEY TOLLGATE_PLATFORM_KEY=$PLATFORM_KEY
 
 curl -N $BASE_URL/v1/chat/completions -H "Authorization: Bearer $END_USER_KEY" \
 -H 'Content-Type: application/json' -d {shlex.quote(json.dumps(body))}

@@ -29,3 +29,13 @@ admin_key_option = click.option(
     metavar="KEY",
     callback=_as_key,
 )
+
+url_option = click.option(
+    "--url",
+    required=True,
+    envvar="TOLLGATE_URL",
+    show_envvar=True,
+    metavar="URL",
+    callback=as_base_url,
+    help="The gateway's address.",
+)
