@@ -62,6 +62,10 @@ def test_a_bad_row_is_named_and_the_others_are_kept(line, cause):
     assert cause in errors[3]
 
 
+def test_a_title_that_could_be_a_header_is_not_taken_for_it():
+    assert read("Customer ID\nexternal_id\n007\n") == ([("007", None, None, None)], {})
+
+
 def test_an_amount_with_two_meanings_needs_its_column_or_an_option_to_settle_it():
     alone = "external_id;max_usd\na;1.250\nb;7\n"
     good, errors = read(alone)

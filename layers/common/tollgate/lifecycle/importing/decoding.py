@@ -13,7 +13,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "a gzip archive",
     b"%PDF": "a PDF",
 }
-_LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
+_LINE = re.compile(r"[^\r\n]*(?:\r?\r?\n|\r)|[^\r\n]+")
 # Python keeps each byte that it could not decode as one of these.
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _ACCENTED = "À-ÖØ-öø-ÿŒœŠšŽžŸ"

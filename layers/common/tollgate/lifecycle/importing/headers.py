@@ -12,6 +12,7 @@ from tollgate.lifecycle.importing.cells import split
 
 _SEPARATORS = ",;\t|"
 _MOST_ROWS_ABOVE = 50
+_LONGEST_TITLE = 100
 # Best first, without spaces or punctuation. Of two columns for one field, the better one is read.
 _NAMES = {
     "external_id": "externalid extid externaluserid externalcustomerid customerid userid clientid "
@@ -45,7 +46,7 @@ class Header:
     def warnings(self) -> list[str]:
         read = {position: field for field, position in self.columns.items()}
         notes = [
-            f"The column `{self.titles[position][:60]}` was read as `{field}`."
+            f"The column `{_printable(self.titles[position])}` was read as `{field}`."
             for position, field in read.items()
             if _plain(self.titles[position]) != _plain(field)
         ]
@@ -72,9 +73,14 @@ def find_header(lines: Sequence[str]) -> Header:
             f"{found}, and no row has a column `external_id`. Put this header above the rows: "
             "external_id,display_name,plan,max_usd. With curl, use --data-binary @FILE.",
         )
-    header = max(candidates, key=lambda it: (len(it.columns), -it.row, len(it.titles)))
+    header = min(candidates, key=_unlikeliness)
     _refuse_twins(header)
     return header
+
+
+def _unlikeliness(header: Header) -> tuple[object, ...]:
+    id_title = header.titles[header.columns["external_id"]]
+    return -len(header.columns), _meaning(id_title), header.row, -len(header.titles)
 
 
 def _separators(lines: Sequence[str]) -> str:
@@ -90,6 +96,7 @@ def _columns(titles: Sequence[str]) -> dict[str, int]:
 
 def _meaning(title: str) -> tuple[str, int] | None:
     """A title that holds a separator is several titles, split at the wrong one."""
+    title = title.strip()[:_LONGEST_TITLE]
     if any(mark in title for mark in ";\t|") or "," in re.sub(r"\(.*\)", "", title):
         return None
     # Without a note such as `(optional)`, but with one that names another currency.
@@ -110,7 +117,7 @@ def _refuse_twins(header: Header) -> None:
 
 
 def _plain(title: str) -> str:
-    return re.sub(r"[^\w€£¥]|_", "", folded(title[:100]))
+    return re.sub(r"[^\w€£¥]|_", "", folded(title[:_LONGEST_TITLE]))
 
 
 def _printable(text: str) -> str:

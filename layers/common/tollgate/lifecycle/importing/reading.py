@@ -73,7 +73,7 @@ def _read_row(header: Header, cells: Cells, decimal: DecimalMark | None) -> Good
 def _fields(header: Header, values: Sequence[str]) -> dict[str, str]:
     fields = {name: _tidy(values[at]) for name, at in header.columns.items() if at < len(values)}
     if "display_name" in fields:
-        fields["display_name"] = re.sub(r"\s*[\r\n\t\xa0]\s*", " ", fields["display_name"])
+        fields["display_name"] = " ".join(fields["display_name"].split())
     return fields
 
 
