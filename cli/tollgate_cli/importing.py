@@ -16,7 +16,7 @@ from tollgate.lifecycle.importing.reading import GoodRow, read_csv
 from tollgate.lifecycle.importing.schemas import MOST_ROWS, RowError
 from tollgate_cli.api import api_client, body_of
 from tollgate_cli.import_keys import KeyFile
-from tollgate_cli.options import as_base_url
+from tollgate_cli.options import url_option
 
 # The route has 120 seconds.
 _PATIENCE_SECONDS = 130
@@ -30,14 +30,7 @@ def importing() -> None:
 
 @importing.command("end-users")
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option(
-    "--url",
-    required=True,
-    envvar="TOLLGATE_URL",
-    show_envvar=True,
-    callback=as_base_url,
-    help="The API.",
-)
+@url_option
 @click.option(
     "--platform-key",
     "--key",
