@@ -19,7 +19,9 @@ def furnish(tenant, provider, url=NO_RECEIVER):
     document = tenant.http.put(
         f"{tenant.path}/collections/{collection}/documents", json={"name": "a", "contents": "Text"}
     )
+    tenant.stack.settle()
     return {
+        "requestId": document.headers["x-request-id"],
         "providerId": chat.provider_id,
         "modelId": chat.id,
         "model": chat.slug,
