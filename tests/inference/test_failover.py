@@ -140,3 +140,54 @@ def test_the_operators_changes_bind_the_next_call(stack, tenant, model, new_prov
     created(tenant.chat(model))
     stack.admin.delete(f"/v1/admin/models/{model.id}")
     assert refusal(tenant.chat(model)) == (404, "model_not_found", "model")
+
+
+BILLING = "Your credit balance is too low to access the Anthropic API."
+
+
+@pytest.mark.parametrize("status", [400, 402, 403, 404])
+def test_a_fault_of_the_account_fails_over_and_is_told_only_to_the_platform(
+    stack, tenant, provider, model, new_provider, status
+):
+    user = tenant.new_end_user()
+    provider.always(error(status, BILLING))
+    alone = user.chat(model)
+    assert alone.status_code == 502
+    assert "credit" not in alone.text
+    stack.settle()
+    looked_up = created(tenant.http.get(f"{tenant.path}/requests/{alone.headers['x-request-id']}"))
+    assert [(each["status"], each["reason"]) for each in looked_up["attempts"]] == [
+        (status, BILLING)
+    ]
+
+    fallback = add_fallback(tenant, model, new_provider())
+    assert user.chat(model).headers["tollgate-provider"] == fallback["slug"]
+
+
+def test_a_prompt_that_is_too_long_keeps_its_code(tenant, provider, model):
+    said = {"message": "Too many tokens.", "code": "context_length_exceeded"}
+    provider.enqueue(Reply({"error": said}, 400))
+    assert refusal(tenant.chat(model))[:2] == (400, "context_length_exceeded")
+
+
+def test_the_shortest_wait_of_any_provider_reaches_the_client(
+    tenant, provider, model, new_provider
+):
+    provider.always(error(503, headers={"retry-after": "23"}))
+    assert tenant.chat(model).headers["retry-after"] == "23"
+    spare = new_provider()
+    add_fallback(tenant, model, spare, priority=-1)
+    spare.always(error(429, headers={"retry-after": "9"}))
+    assert tenant.chat(model, stream=True).headers["retry-after"] == "9"
+
+
+@pytest.mark.parametrize("removed", ["provider key", "caller's key"])
+def test_no_second_attempt_uses_a_key_that_was_removed_during_the_first(
+    tenant, provider, model, removed
+):
+    second, user = tenant.add_provider_key(model.provider_id, "sk-second"), tenant.new_end_user()
+    path = f"llm-configs/{second['id']}" if removed == "provider key" else f"api-keys/{user.key_id}"
+    provider.enqueue(lambda request: tenant.http.delete(f"{tenant.path}/{path}") and error(500))
+    assert user.chat(model).status_code == (502 if removed == "provider key" else 401)
+    assert keys_seen(provider) == [model.api_key]
+    assert created(tenant.http.get(f"{tenant.path}/wallet"))["held"] == 0

@@ -163,3 +163,35 @@ def test_a_planted_key_and_prompt_are_found_nowhere(stack, tenant, provider, pro
     assert all(model.config_id in text for text in places.values())
     for secret in (key, base64.b64encode(key.encode()).decode()[:40], prompt):
         assert [place for place, text in places.items() if secret in text] == []
+
+
+@pytest.mark.parametrize(
+    ("prompt", "said", "kept"),
+    [
+        ("My card is 4111 1111 1111 1111, thanks", "Bad: card is 4111 1111 1111…", "Bad:[prompt]…"),
+        (
+            "Call Ana today",
+            "Unknown name 'Ana' for role user",
+            "Unknown name '[prompt]' for role user",
+        ),
+        ("PIN 4711", "Cannot parse PIN 4711.", "Cannot parse [prompt]."),
+        ("秘密", "Bad input \\u79d8\\u5bc6", "Bad input [prompt]"),
+        ("Hello", "'tools' isn't supported", "'tools' isn't supported"),
+    ],
+)
+def test_a_logged_reason_quotes_no_prompt(stack, tenant, provider, model, prompt, said, kept):
+    provider.enqueue(error(400, said))
+    request_id = tenant.chat(model, prompt).headers["x-request-id"]
+    stack.settle()
+    found = created(tenant.http.get(f"{tenant.path}/requests/{request_id}"))
+    assert [attempt["reason"] for attempt in found["attempts"]] == [kept]
+
+
+def test_a_refusal_can_be_looked_up_by_its_code(stack, tenant):
+    user = tenant.new_end_user(external_id="c")
+    tenant.http.headers["tollgate-end-user"] = "c"
+    request_id = tenant.chat("no-such-model").headers["x-request-id"]
+    stack.settle()
+    found = created(tenant.http.get(f"{tenant.path}/requests/{request_id}"))
+    assert (found["status"], found["error_code"]) == (404, "model_not_found")
+    assert found["end_user_id"] == user.id

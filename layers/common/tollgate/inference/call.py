@@ -1,29 +1,36 @@
 """One model call: routed, admitted and held for, sent, and then settled exactly once."""
 
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from tollgate.base.errors import ApiError
+from tollgate.base.errors import InvalidApiKey
+from tollgate.base.money import usd_text
 from tollgate.base.telemetry import measure
+from tollgate.identity.auth.standing import require_standing
 from tollgate.identity.tenants.platforms import cached_platform
 from tollgate.inference.caller import Caller
+from tollgate.inference.charges import Charges
 from tollgate.inference.choices import Choice, able_to_serve, name_for_client
 from tollgate.inference.exchange import Ask, Attempt, Exchange
-from tollgate.inference.failover import Failover
+from tollgate.inference.failover import Failover, Try
 from tollgate.inference.rests import Rests
 from tollgate.inference.routing import Router
 from tollgate.infra.cache.entries import load_all
-from tollgate.metering.billing import tokens
 from tollgate.metering.billing.account import Account
-from tollgate.metering.billing.calls import Call, Ending, Outcome
-from tollgate.metering.billing.prices import Prices
+from tollgate.metering.billing.calls import Ending
 from tollgate.metering.limits.limiter import Limiter
+from tollgate.metering.limits.terms import CachedTerms
+from tollgate.metering.pricing.tokens import estimate_usage, expected_tokens
 from tollgate.providers.model import ProviderError, Usage
-from tollgate.providers.parameters import output_limit
 
 T = TypeVar("T")
 
-PROVIDER_HEADER = "tollgate-provider"
+PROVIDER_HEADER, COST_HEADER = "tollgate-provider", "tollgate-cost-usd"
+# A call that has waited longer for its hold may have lost its rights meanwhile.
+_FRESH_SECONDS = 0.5
+# Text has about four. A count that would need more was taken before the output had ended.
+_MOST_BYTES_PER_TOKEN = 12
 
 
 class ModelCall:
@@ -33,72 +40,59 @@ class ModelCall:
         self._caller = caller
         # An agent's time before its model call is spent on hooks and retrieval, not added by us.
         self._shows_added_delay = not caller.is_counted and ask.request_type != "agent"
-        platform = cached_platform(caller.store)
-        router, rests = Router(caller.store, ask.model), Rests(caller.store)
-        limiter = Limiter(caller.auth, caller.source_ip, platform)
-        account = Account(caller.auth, platform)
-        load_all(*router.entries, rests.entry, *limiter.entries, *account.entries)
+        auth, store = caller.auth, caller.store
+        if caller.is_counted:
+            require_standing(auth)
+        platform = cached_platform(store)
+        terms = CachedTerms(store, auth.end_user_id, platform)
+        router, rests = Router(store, ask.model), Rests(store)
+        limiter = Limiter(auth, caller.source_ip, platform, terms)
+        account = Account(auth, platform, terms)
+        load_all(*router.entries, rests.entry, *terms.entries, *limiter.entries, *account.entries)
+        if auth.end_user_id and terms.value.end_user is None:
+            # Their budget has gone with them, which must not read as having no cap.
+            raise InvalidApiKey("its owner has been deactivated or deleted.")
+        terms.value.require_model(ask.model)
 
         choices = able_to_serve(caller, ask, router.offers(ask.kind))
         self.model = choices[0].offer.model
         self._failover = Failover(caller, choices, rests)
-        self._held_for = choices[0].exchange
-        body = self._held_for.body
-        call = Call(
-            request_id=caller.request_id,
-            request_type=ask.request_type,
-            model=self.model,
-            body=body,
-            configs=[choice.offer.config for choice in choices],
-            metadata=ask.metadata,
-        )
-        expected = tokens.estimate_input(body) + (output_limit(body) or 0)
+        self._charges = Charges(caller, ask, choices, self._failover)
+        form = self._charges.form
+        expected = expected_tokens(form.body, form.kind, form.dialect)
         self._quota = limiter.reserve(expected, requests=0 if caller.is_counted else 1)
+        self._admitted_at = time.monotonic()
         try:
-            self._hold = account.hold(call, caller.invocation_deadline)
+            self._charges.hold(account)
         except BaseException:
             self._quota.cancel()
             raise
         caller.is_counted = True
-        caller.reply_headers.update(self._quota.headers | self._hold.headers)
-        # What the caller is charged, in nano-dollars.
-        self.price = 0
+        caller.reply_headers.update(self._quota.headers)
 
     @property
     def choice(self) -> Choice:
         """Who is being tried, or has answered."""
-        tries = self._failover.tries
-        return tries[-1].choice if tries else self._failover.first
+        return self._failover.choice
+
+    @property
+    def price(self) -> int:
+        """What the caller has been charged for all its attempts, in nano-dollars."""
+        return self._charges.price
 
     def send(self, send: Callable[[Exchange, Attempt], T]) -> T:
-        """If this returns, `settle` or `release` must follow."""
-        caller = self._caller
+        """If this returns, `settle` or `release` must follow. If it raises, it has been ended."""
         try:
-            for tried in self._failover:
-                exchange = tried.choice.exchange
-                caller.show_adjusted(tried.choice.adjusted)
-                body = self._hold.body if exchange is self._held_for else exchange.body
-                attempt = Attempt(
-                    tried.target,
-                    body,
-                    self.model.slug,
-                    tried.answer_by,
-                    caller.deadline,
-                    exchange.betas,
-                )
-                try:
-                    answer = send(exchange, attempt)
-                    break
-                except ProviderError as failure:
-                    name_for_client(failure, exchange)
-                    self._failover.note_failure(failure)
+            answer = self._first_answer(send)
         except BaseException as error:
             self.release(error)
             raise
-        caller.adjusted += self.choice.adjusted
+        caller, tries = self._caller, self._failover.tries
+        tries[-1].answered = time.monotonic()
+        caller.adjusted += tries[-1].adjusted
         caller.reply_headers[PROVIDER_HEADER] = self.choice.offer.provider.slug
         if self._shows_added_delay:
-            added_ms = (self._failover.tries[0].started - caller.started) * 1000
+            added_ms = (tries[0].sent - caller.started) * 1000
             caller.afterwards.append(lambda: measure("AddedDelay", added_ms))
         return answer
 
@@ -110,27 +104,14 @@ class ModelCall:
         failure: ProviderError | None = None,
     ) -> Usage:
         """Charge for the call, and give the usage that was charged for."""
-        usage = reported
-        # What a provider had reported when its stream was cut lags behind what it had produced.
-        if usage is None or status != "success":
-            usage = tokens.estimate_usage(self._hold.body, produced_bytes, reported)
-        offer = self.choice.offer
-        outcome = Outcome(
-            usage=usage,
-            prices=Prices.of(offer.config.prices_at(usage.input_tokens)),
-            provider_id=offer.provider.id,
-            provider_slug=offer.provider.slug,
-            provider_model_id=offer.config.provider_model_id,
-            estimated=usage != reported,
-            status=status,
-            error=failure,
-        )
-        self.price = self._hold.settle(outcome)
-        self._caller.cost += self.price
-        self._caller.price += self.price
-        if status == "success" and self.model.model_kind == "chat":
+        usage, exchange = reported, self.choice.exchange
+        if usage is None or (status != "success" and _lags(usage, produced_bytes)):
+            sent = self._failover.tries[-1].body
+            usage = estimate_usage(sent, produced_bytes, reported, exchange.kind, exchange.dialect)
+        self._charges.settle(usage, usage != reported, status, failure)
+        self._quota.settle(self._charges.tokens)
+        if exchange.kind == "chat":
             self._caller.usage += usage
-        self._quota.settle(usage.input_tokens + usage.output_tokens)
         return usage
 
     def note_failure(self, failure: ProviderError) -> None:
@@ -138,15 +119,44 @@ class ModelCall:
         self._failover.note_failure(failure)
 
     def release(self, error: BaseException) -> None:
-        """End a call that produced nothing, at no cost."""
-        offer = self.choice.offer
-        self._hold.release(
-            error if isinstance(error, ApiError) else None,
-            provider_id=offer.provider.id,
-            provider_slug=offer.provider.slug,
-            provider_model_id=offer.config.provider_model_id,
-        )
-        if isinstance(error, ProviderError):
-            self._quota.settle(0)
+        """End a call whose latest attempt used nothing."""
+        self._charges.release(error)
+        if isinstance(error, ProviderError) or self._charges.tokens:
+            self._quota.settle(self._charges.tokens)
         else:
             self._quota.cancel()  # We could not make the call: that is no use of the caller's.
+
+    def _first_answer(self, send: Callable[[Exchange, Attempt], T]) -> T:
+        for tried in self._failover:
+            exchange = tried.choice.exchange
+            attempt = self._prepared(tried)
+            try:
+                return send(exchange, attempt)
+            except ProviderError as failure:
+                name_for_client(failure, exchange)
+                self._failover.note_failure(failure)
+                if failure.usage and not failure.usage.is_zero:
+                    self._charges.settle(failure.usage, False, "error", failure)
+                    self._caller.reply_headers[COST_HEADER] = usd_text(self._caller.price)
+        raise self._failover.last_failure()
+
+    def _prepared(self, tried: Try) -> Attempt:
+        caller, charges = self._caller, self._charges
+        if not charges.is_held:
+            # The last attempt has spent its hold. Without another, two could pass a cap.
+            charges.hold(Account(caller.auth))
+        if self._failover.tries or time.monotonic() > self._admitted_at + _FRESH_SECONDS:
+            require_standing(caller.auth)
+        exchange = tried.choice.exchange
+        tried.body, betas, unpriced = charges.as_paid_for(exchange)
+        tried.adjusted = [*tried.choice.adjusted, *map(exchange.own_name, unpriced)]
+        caller.refuse_if_strict(tried.adjusted)
+        caller.show_adjusted(tried.adjusted)
+        answer_by = self._failover.begin(tried)
+        return Attempt(tried.target, tried.body, self.model.slug, answer_by, caller.deadline, betas)
+
+
+def _lags(reported: Usage, produced_bytes: int) -> bool:
+    """Whether this is only what a provider had reported when its stream was cut."""
+    output = reported.output_tokens
+    return output <= 1 or produced_bytes > output * _MOST_BYTES_PER_TOKEN

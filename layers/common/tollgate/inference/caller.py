@@ -9,7 +9,9 @@ from tollgate.identity.access.context import AuthContext
 from tollgate.identity.auth.standing import require_standing
 from tollgate.inference.attribution import END_USER_HEADER, TAGS_HEADER, acting_for, tags_in
 from tollgate.infra.storage.store import Store
+from tollgate.metering.billing.account import Account
 from tollgate.metering.limits.limiter import Limiter
+from tollgate.metering.limits.terms import CachedTerms
 from tollgate.providers.adjustments import header_value, refuse_adjusted
 from tollgate.providers.model import Usage
 from tollgate.routes.request import Notes, Request
@@ -97,6 +99,11 @@ class Caller:
     def recheck(self) -> None:
         """Before each further step of a run: raise unless key, owner and budget still allow one."""
         require_standing(self.auth)
+        Account(self.auth).require_funds()
+
+    def require_model(self, slug: str) -> None:
+        """Each model call checks this too. It is for work that would be wasted before one."""
+        CachedTerms(self.store, self.auth.end_user_id).value.require_model(slug)
 
     def admit(self, tokens: int = 0) -> None:
         """Count the request now, for work that comes before its first model call.

@@ -8,16 +8,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 from tollgate.base.errors import ApiError, Invalid
 from tollgate.base.types import Json
 from tollgate.catalog.models import ModelKind
-from tollgate.metering.billing.tokens import produced_bytes
+from tollgate.metering.pricing.bodies import Dialect
+from tollgate.metering.pricing.tokens import produced_bytes
 from tollgate.providers import client
 from tollgate.providers.model import Reply, Target, Usage
-
-Dialect = Literal["chat", "messages", "responses"]
 
 _SEND_TEXT = (
     " The input was token ids, which only OpenAI's models take. In LangChain's OpenAIEmbeddings, "

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from tollgate.base.errors import ApiError
 from tollgate.base.telemetry import count, logger
+from tollgate.base.types import Json
 from tollgate.catalog.provider_keys.records import ProviderKey, cached_ring
 from tollgate.inference.caller import LONGEST_SILENCE_SECONDS, Caller
 from tollgate.inference.choices import Choice
@@ -15,14 +17,17 @@ from tollgate.providers.model import ProviderError, Target
 
 @dataclass(slots=True)
 class Try:
-    """Times are `time.monotonic()`'s."""
+    """Times are `time.monotonic()`'s, and 0 until they have come."""
 
     choice: Choice
     key: ProviderKey
     target: Target
-    started: float
-    answer_by: float
-    ended: float | None = None
+    # As it was sent, and the client's fields that were adjusted for that.
+    body: Json = field(default_factory=dict, repr=False)
+    adjusted: Sequence[str] = ()
+    sent: float = 0
+    answered: float = 0
+    ended: float = 0
     failure: ProviderError | None = None
 
 
@@ -34,28 +39,44 @@ class Failover:
             ((choice, key) for choice in choices for key in choice.offer.keys),
             key=lambda pair: rests.is_resting(pair[1], pair[0].offer.config.provider_model_id),
         )
-        self.first = self._order[0][0]
+        # Those that have begun.
         self.tries: list[Try] = []
 
+    @property
+    def choice(self) -> Choice:
+        """Who is being tried, or has answered."""
+        return self.tries[-1].choice if self.tries else self._order[0][0]
+
     def __iter__(self) -> Iterator[Try]:
-        """Leave the loop once a try has answered. It ends only by raising the last failure."""
-        broken_seal = vault.BrokenSeal()
+        """Goes on for as long as each try has failed in a way that another may not."""
         for choice, key in self._order:
+            if self.tries and not self._may_go_on(self.tries[-1]):
+                return
             if self.tries and not self._is_unchanged(key):
                 continue
             try:
-                target = choice.offer.target(vault.unseal(self._caller.store, key.id, key.secret))
+                target = choice.offer.target_with(self._caller.store, key)
             except vault.BrokenSeal:
                 continue
-            # Having a backup shortens nothing: a slow answer may be healthy, and is being paid for.
-            patience = choice.offer.provider.timeout_seconds or LONGEST_SILENCE_SECONDS
-            now = time.monotonic()
-            tried = Try(choice, key, target, now, min(self._caller.deadline, now + patience))
-            self.tries.append(tried)
-            yield tried
-            if not self._may_go_on(tried):
-                break
-        raise self._final_failure() or broken_seal
+            yield Try(choice, key, target)
+
+    def begin(self, tried: Try) -> float:
+        """Gives the time by which it must answer.
+
+        Having a backup shortens nothing: a slow answer may be healthy, and is being paid for.
+        """
+        self.tries.append(tried)
+        tried.sent = time.monotonic()
+        patience = tried.choice.offer.provider.timeout_seconds or LONGEST_SILENCE_SECONDS
+        return min(self._caller.deadline, tried.sent + patience)
+
+    def last_failure(self) -> ApiError:
+        """With the shortest wait that any provider asked for: after it, one will take calls."""
+        failures = [tried.failure for tried in self.tries if tried.failure]
+        waits = [failure.retry_after for failure in failures if failure.retry_after is not None]
+        if waits and failures[-1].retryable:
+            failures[-1].headers["retry-after"] = str(min(waits))
+        return failures[-1] if failures else vault.BrokenSeal()
 
     def note_failure(self, failure: ProviderError) -> None:
         """Of the latest try."""
@@ -85,11 +106,3 @@ class Failover:
     def _is_unchanged(self, key: ProviderKey) -> bool:
         """An earlier try may have taken minutes, in which the key was replaced or deleted."""
         return key in cached_ring(self._caller.store).value.by_provider.get(key.provider_id, ())
-
-    def _final_failure(self) -> ProviderError | None:
-        """With the shortest wait that any provider asked for: after it, one will take calls."""
-        failures = [tried.failure for tried in self.tries if tried.failure]
-        waits = [failure.retry_after for failure in failures if failure.retry_after is not None]
-        if waits and failures[-1].retryable:
-            failures[-1].headers["retry-after"] = str(min(waits))
-        return failures[-1] if failures else None

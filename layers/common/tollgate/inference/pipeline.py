@@ -11,14 +11,14 @@ from typing import Any
 
 from tollgate.base.money import Nano, to_usd, usd_text
 from tollgate.base.types import Json
-from tollgate.inference.call import ModelCall
+from tollgate.inference.call import COST_HEADER, ModelCall
 from tollgate.inference.caller import Caller
 from tollgate.inference.choices import able_to_serve
 from tollgate.inference.counting import providers_count
 from tollgate.inference.exchange import Ask, Chat, Embeddings, Exchange, Upstream
 from tollgate.inference.routing import Router
 from tollgate.metering.billing.calls import Ending
-from tollgate.metering.billing.tokens import estimate_input
+from tollgate.metering.pricing.tokens import estimate_input
 from tollgate.providers.model import ProviderError, Usage
 
 __all__ = [
@@ -32,8 +32,6 @@ __all__ = [
     "open",
     "stream",
 ]
-
-COST_HEADER = "tollgate-cost-usd"
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,21 +56,23 @@ def fetch(caller: Caller, ask: Ask) -> Answer:
 
 def open(caller: Caller, ask: Ask) -> "MeteredStream":
     """Returns once the first event is in: until then, a failure is an ordinary error."""
-    # The headers leave before the cost is known, so that of earlier calls would mislead.
-    caller.reply_headers.pop(COST_HEADER, None)
     call = ModelCall(caller, ask)
     metered = MeteredStream(call, call.send(lambda exchange, attempt: exchange.open(attempt)))
     # A generator that is never started never runs its `finally`.
     caller.afterwards.append(metered.close)
+    # The headers leave before the cost is known, so that of earlier calls would mislead.
+    caller.reply_headers.pop(COST_HEADER, None)
     return metered
 
 
 def count(caller: Caller, ask: Ask) -> int:
     """The input tokens, by the provider's own count if it has one."""
-    choices = able_to_serve(caller, ask, Router(caller.store, ask.model).offers(ask.kind))
+    caller.require_model(ask.model)
+    choice = able_to_serve(caller, ask, Router(caller.store, ask.model).offers(ask.kind))[0]
     caller.admit()
-    counted = providers_count(caller, choices[0])
-    return estimate_input(choices[0].exchange.body) if counted is None else counted
+    caller.adjust(*choice.adjusted)
+    counted, form = providers_count(caller, choice), choice.exchange
+    return estimate_input(form.body, form.kind, form.dialect) if counted is None else counted
 
 
 def complete(
@@ -141,7 +141,7 @@ class MeteredStream:
         upstream.close()
         if failure:
             self._call.note_failure(failure)
-        if failure and not (upstream.has_output or upstream.usage):
+        if failure and not upstream.has_output and (upstream.usage or Usage()).is_zero:
             self.usage = Usage()
             self._call.release(failure)
         else:

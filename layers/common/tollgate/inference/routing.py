@@ -24,7 +24,10 @@ class Offer:
     provider: Provider
     keys: Sequence[ProviderKey]
 
-    def target(self, api_key: str = "") -> Target:
+    def target(
+        self, api_key: str = "", role_arn: str | None = None, external_id: str | None = None
+    ) -> Target:
+        """Without credentials, it serves to check a request."""
         return Target(
             protocol=self.provider.protocol,
             base_url=self.provider.base_url,
@@ -32,7 +35,14 @@ class Offer:
             model=self.config.provider_model_id,
             provider_slug=self.provider.slug,
             max_output_tokens=self.model.max_output_tokens,
+            responses_api=self.provider.responses_api,
+            profile=self.config.profile,
+            role_arn=role_arn,
+            external_id=external_id,
         )
+
+    def target_with(self, store: Store, key: ProviderKey) -> Target:
+        return self.target(**key.credentials(store))
 
 
 class Router:

@@ -19,11 +19,13 @@ class _PassedOn(Input):
 
 
 class Message(_PassedOn):
-    role: str
+    role: str = Field(description="`system`, `developer`, `user`, `assistant` or `tool`.")
 
 
 class StreamOptions(_PassedOn):
-    include_usage: bool | None = None
+    include_usage: bool | None = Field(
+        None, description="End the stream with a chunk that has `usage`."
+    )
 
 
 class ChatRequest(_PassedOn):
@@ -34,21 +36,34 @@ class ChatRequest(_PassedOn):
     messages: Annotated[list[Message], Field(fail_fast=True)] | None = Field(
         None, description="Required, unless an agent is sent `prompt` instead."
     )
-    stream: bool | None = None
-    stream_options: StreamOptions | None = None
-    max_tokens: _Tokens | None = None
-    max_completion_tokens: _Tokens | None = None
-    n: int | None = Field(None, ge=1, le=128)
+    stream: bool | None = Field(
+        None, description="Send the answer as server-sent events, as it is written."
+    )
+    stream_options: StreamOptions | None = Field(None, description="Read only with `stream`.")
+    max_tokens: _Tokens | None = Field(
+        None, description="The older name of `max_completion_tokens`. The lower counts."
+    )
+    max_completion_tokens: _Tokens | None = Field(
+        None,
+        description="The most tokens in a choice, reasoning included. Money is held for them.",
+    )
+    n: int | None = Field(
+        None, ge=1, le=128, description="How many choices to write. Each is paid for."
+    )
 
 
 class EmbeddingRequest(_PassedOn):
-    model: ModelName
+    model: ModelName = Field(description="The slug of a model of the kind `embedding`.")
     input: Any = Field(
         description="A text or a list of token ids, or a list of either.",
         json_schema_extra={"type": ["string", "array"]},
     )
-    encoding_format: Literal["float", "base64"] | None = None
-    dimensions: int | None = Field(None, ge=1, le=100_000)
+    encoding_format: Literal["float", "base64"] | None = Field(
+        None, description="`base64` packs each vector as little-endian 32-bit floats."
+    )
+    dimensions: int | None = Field(
+        None, ge=1, le=100_000, description="Shortens the vectors, where the model can."
+    )
 
     @field_validator("input")
     @classmethod
@@ -77,29 +92,33 @@ class ChatCompletion(View):
 
     model_config = ConfigDict(extra="allow")
 
-    id: str
-    object: str
-    created: int
-    model: str
-    choices: list[Json]
-    usage: Json
+    id: str = Field(
+        description="The provider's id for the answer, or the gateway's if it gave none."
+    )
+    object: str = Field(description="`chat.completion`, or `chat.completion.chunk` in a stream.")
+    created: int = Field(description="In seconds since 1970.")
+    model: str = Field(description="The model's slug, or the agent's id.")
+    choices: list[Json] = Field(description="Each has a `message` and a `finish_reason`.")
+    usage: Json = Field(
+        description="The tokens that were charged for, and as `cost` the call's price in dollars."
+    )
 
 
 class EmbeddingList(View):
-    object: Literal["list"]
-    model: str
-    data: list[Json]
-    usage: Json
+    object: Literal["list"] = Field(description="As in OpenAI's lists.")
+    model: str = Field(description="The slug that was asked for.")
+    data: list[Json] = Field(description="An `embedding` for each input, in the inputs' order.")
+    usage: Json = Field(description="The input tokens that were charged for.")
 
 
 class ModelCard(View):
-    id: str
-    object: Literal["model"] = "model"
-    created: int
+    id: str = Field(description="What to send as `model`.")
+    object: Literal["model"] = Field("model", description="As in OpenAI's list of models.")
+    created: int = Field(description="When it was added here, in seconds since 1970.")
     owned_by: str = Field(description="The provider that is tried first, or `agent`.")
-    kind: ModelKind = "chat"
+    kind: ModelKind = Field("chat", description="`embedding` models serve /v1/embeddings only.")
 
 
 class ModelList(View):
-    object: Literal["list"] = "list"
-    data: list[ModelCard]
+    object: Literal["list"] = Field("list", description="As in OpenAI's lists.")
+    data: list[ModelCard] = Field(description="Models by slug, and then agents.")

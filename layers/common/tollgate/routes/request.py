@@ -13,6 +13,7 @@ from tollgate.base.ids import as_uuid
 from tollgate.base.settings import settings
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
+from tollgate.identity.audit.trail import Visit
 from tollgate.identity.auth.handover import received
 from tollgate.infra.api_io.parsing import headers_in, query_in, read_object
 from tollgate.infra.storage.store import Store
@@ -33,6 +34,7 @@ class LambdaContext(Protocol):
 class Notes:
     """What handling a request has found out, for its audit row and its trace."""
 
+    visit: Visit | None = None
     # Also of a failure in mid-stream, after a status of 200.
     error_code: str | None = None
     # The end user whom a platform key called for.
@@ -58,7 +60,7 @@ class Request:
         self.reply_headers: dict[str, str] = {}
         # Run once the reply has been sent; on a buffered route, just before.
         self.afterwards: list[Callable[[], object]] = []
-        self.notes = Notes()
+        self.notes = Notes(Visit(event))
 
     @property
     def is_authenticated(self) -> bool:

@@ -123,10 +123,10 @@ class Route:
 
 
 def _audit(request: Request, status: int) -> None:
-    auth = request.auth
-    if request.notes.end_user_id:
-        auth = replace(auth, end_user_id=request.notes.end_user_id)
-    record_request(request.event, auth, status)
+    auth, notes = request.auth, request.notes
+    if notes.end_user_id:
+        auth = replace(auth, end_user_id=notes.end_user_id)
+    record_request(request.event, auth, status, notes.error_code, notes.visit)
 
 
 def route(

@@ -9,13 +9,13 @@ from tollgate.base.errors import Unavailable
 from tollgate.base.telemetry import count
 from tollgate.identity.access.context import AuthContext
 from tollgate.identity.keys.records import api_keys
-from tollgate.identity.tenants.platforms import Platform, cached_platform
+from tollgate.identity.tenants.platforms import Platform
 from tollgate.identity.tenants.rate_limits import RateLimits
 from tollgate.infra.cache.connection import CacheDown
-from tollgate.infra.cache.entries import Cached, prefetch
-from tollgate.metering.limits.overrides import cached_override, default_of
+from tollgate.infra.cache.entries import Cached, load_all
 from tollgate.metering.limits.public import public_meters
 from tollgate.metering.limits.replies import limit_headers, limit_reached, never_fits
+from tollgate.metering.limits.terms import CachedTerms
 from tollgate.metering.limits.windows import DAY, MINUTE, Amounts, Meter, Reading, Window
 
 
@@ -45,20 +45,22 @@ class Reservation:
 
 
 class Limiter:
-    """For one request. Pass in the platform's entry if the caller reads it too, to read it once."""
+    """For one request. Pass in the entries that the caller reads too, to read them once."""
 
     def __init__(
-        self, auth: AuthContext, source_ip: str, platform: Cached[Platform | None] | None = None
+        self,
+        auth: AuthContext,
+        source_ip: str,
+        platform: Cached[Platform | None] | None = None,
+        terms: CachedTerms | None = None,
     ) -> None:
         self._auth = auth
         self._source_ip = source_ip
+        self._terms = terms or CachedTerms(auth.store, auth.end_user_id, platform)
         # What `reserve` will read, for the caller to prefetch together with its own entries.
-        self.entries: list[Cached[Any]] = []
+        self.entries: list[Cached[Any]] = self._terms.entries
         if auth.key_type == "public":
             self.entries = [api_keys(auth.store).cached(str(auth.key_id))]
-        elif auth.end_user_id:
-            override = cached_override(auth.store, auth.end_user_id)
-            self.entries = [override, platform or cached_platform(auth.store)]
 
     def reserve(self, tokens: int, requests: int = 1) -> Reservation:
         """Take quota for a call of about that many tokens, or raise and take none."""
@@ -89,14 +91,13 @@ class Limiter:
     def _meters(self) -> list[Meter]:
         if not self.entries:
             return []
-        prefetch(*self.entries)
+        load_all(*self.entries)
         auth = self._auth
         if auth.key_type == "public":
             key = self.entries[0].value
             limits = key.rate_limits if key else None
             return public_meters(auth.store, str(auth.key_id), limits, self._source_ip)
-        override, platform = self.entries
-        windows = _windows(override.value or default_of(platform.value))
+        windows = _windows(self._terms.value.rate_limits)
         name = auth.store.scoped(f"limits:end_user:{auth.end_user_id}")
         return [Meter(name, "this end user", windows)] if windows else []
 

@@ -1,0 +1,127 @@
+"""Streams that are slow to start or to go on, and replies that take long."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import pytest
+
+from tests.assistants.agents.steps import LOOK_UP, function
+from tests.inference.support import HELLO, add_fallback, log_rows, refusal, streamed
+from tests.support.callers import created
+from tests.support.provider import CUT, TEXT, Gate, Reply, chat, error
+from tollgate.inference import caller, keep_alive
+
+PING = ": keep-alive"
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(keep_alive, "SILENCE_SECONDS", 0.02)
+
+
+@contextmanager
+def lines_of(holder, model, path="/v1/chat/completions", **fields):
+    body = {"model": model, "messages": HELLO, "stream": True, **fields}
+    with holder.http.stream("POST", path, json=body) as reply:
+        assert reply.status_code == 200
+        yield filter(None, reply.iter_lines())
+
+
+def pass_while_pinged(gate, lines):
+    """Pings that were sent before the gate was reached prove nothing, so it waits for many."""
+    gate.wait_until_reached()
+    in_a_row = 0
+    while in_a_row < 10:
+        in_a_row = in_a_row + 1 if next(lines) == PING else 0
+    gate.release()
+
+
+def test_a_stream_is_kept_alive_before_and_after_its_first_token(
+    tenant, provider, model, impatient
+):
+    before, after = Gate(), Gate()
+    provider.enqueue(chat(before, "first", after, "second"))
+    with lines_of(tenant, model.slug) as lines:
+        pass_while_pinged(before, lines)
+        assert any('"first"' in line for line in lines)
+        pass_while_pinged(after, lines)
+        rest = list(lines)
+    assert any('"second"' in line for line in rest)
+    assert rest[-1] == "data: [DONE]"
+    assert [row["status"] for row in log_rows(tenant)] == ["success"]
+
+
+def test_failover_works_after_the_first_keep_alive(
+    tenant, provider, model, new_provider, impatient
+):
+    fallback, gate = add_fallback(tenant, model, new_provider()), Gate()
+    provider.enqueue(streamed(b": only a comment\n\n", gate, CUT))
+    with lines_of(tenant, model.slug) as lines:
+        pass_while_pinged(gate, lines)
+        assert list(lines)[-1] == "data: [DONE]"
+    assert [row["provider_id"] for row in log_rows(tenant)] == [fallback["id"]]
+
+
+def test_a_late_failure_is_an_event_and_an_early_one_a_status(tenant, provider, model, request):
+    provider.enqueue(error(400))
+    assert refusal(tenant.chat(model, stream=True))[:2] == (400, "invalid_request")
+
+    request.getfixturevalue("impatient")
+    gate = Gate()
+    provider.enqueue(Reply([gate, b'{"error": {"message": "No."}}'], 400))
+    with lines_of(tenant, model.slug) as lines:
+        pass_while_pinged(gate, lines)
+        assert '"code":"invalid_request"' in list(lines)[-1]
+
+
+def test_the_sdk_reads_past_keep_alives(tenant, provider, model, impatient):
+    provider.enqueue(lambda request: time.sleep(0.1) or chat())
+    with tenant.openai.chat.completions.stream(model=model.slug, messages=HELLO) as stream:
+        assert stream.get_final_completion().choices[0].message.content == TEXT
+
+
+def test_an_agent_is_kept_alive_through_its_worker_and_its_tools(
+    tenant, provider, model, new_provider, allow_private_urls, impatient
+):
+    worker, tool, asking, running = new_provider(), new_provider(), Gate(), Gate()
+    fields = {"worker_url": worker.url, "protocol_functions": [function(tool.url)]}
+    made = tenant.http.post(
+        f"{tenant.path}/agents", json={"name": "A", "model": model.slug} | fields
+    )
+    worker.enqueue(Reply([asking, b"{}"]))
+    tool.enqueue(Reply([running, b"shipped"]))
+    provider.enqueue(chat(tool_calls=[LOOK_UP]))
+    with lines_of(tenant, created(made)["id"]) as lines:
+        pass_while_pinged(asking, lines)
+        assert any('"Created"' in line for line in lines)
+        pass_while_pinged(running, lines)
+        assert list(lines)[-1] == "data: [DONE]"
+
+
+def test_a_slow_answer_is_not_abandoned_for_a_backup(
+    tenant, provider, model, new_provider, monkeypatch
+):
+    """The clock is moved on by 150 s between the provider's headers and its body."""
+    spare, gate, monotonic = new_provider(), Gate(), time.monotonic
+    add_fallback(tenant, model, spare)
+    provider.enqueue(lambda request: Reply([b" ", gate, b" ", *chat()(request).body]))
+    with ThreadPoolExecutor() as pool:
+        call = pool.submit(tenant.chat, model)
+        gate.wait_until_reached()
+        monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 150)
+        gate.release()
+        assert call.result().headers["tollgate-provider"] == model.provider_slug
+    assert not spare.requests
+
+
+def test_only_a_stream_may_outlast_the_idle_limit(tenant, provider, model, monkeypatch):
+    fields = {"name": "A", "model": model.slug, "timeout_seconds": 840}
+    agent = created(tenant.http.post(f"{tenant.path}/agents", json=fields))["id"]
+    monkeypatch.setattr(caller, "LONGEST_SILENCE_SECONDS", 0.2)
+    provider.always(chat("first", Gate(), "second"))
+    assert refusal(tenant.chat(model))[:2] == (504, "provider_timeout")
+    assert "Set `stream`" in tenant.chat(agent).json()["error"]["message"]
+
+    provider.always(lambda request: time.sleep(0.3) or chat())
+    assert tenant.chat(agent, stream=True).text.endswith("data: [DONE]\n\n")

@@ -1,0 +1,48 @@
+"""How long a call waits for the table before its hold."""
+
+import threading
+import time
+
+import pytest
+
+from tests.support.callers import created
+
+# Reads that are made together overlap by this much, however they are scheduled.
+LATENCY_SECONDS = 0.15
+
+
+def reads_in_a_row(stack, make_call):
+    """The longest chain of reads, each begun after the last had ended, before the first write."""
+    depths, ended, writes, lock = {}, [0], [], threading.Lock()
+
+    def before(call):
+        if call.service != "dynamodb" or writes:
+            return
+        if not call.is_read:
+            writes.append(call)
+            return
+        with lock:
+            depths[id(call)] = max(ended) + 1
+        time.sleep(LATENCY_SECONDS)
+
+    def after(call):
+        with lock:
+            ended.append(depths.pop(id(call), 0))
+
+    with stack.intercept(before, after):
+        created(make_call())
+        stack.settle()
+    assert writes
+    return max(ended)
+
+
+@pytest.mark.parametrize("holder", ["end user", "platform"])
+def test_a_call_that_finds_the_cache_empty_reads_twice_in_a_row(stack, tenant, model, holder):
+    user = tenant.new_end_user()
+    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 5}))
+    caller = user if holder == "end user" else tenant
+    created(caller.chat(model))
+    stack.settle()
+    assert reads_in_a_row(stack, lambda: caller.chat(model)) == 0
+    stack.cache.flushall()
+    assert reads_in_a_row(stack, lambda: caller.chat(model)) == 2
