@@ -9,6 +9,7 @@ from tollgate.assistants.retrieval.briefing import briefing
 from tollgate.assistants.retrieval.queries import Query, run_query
 from tollgate.assistants.retrieval.search import Passage
 from tollgate.base.ids import names_an_agent
+from tollgate.base.money import to_usd
 from tollgate.base.types import Json
 from tollgate.inference import pipeline
 from tollgate.inference.caller import Caller
@@ -23,10 +24,12 @@ class Question(Query):
 
 
 class Answer(View):
-    answer: str
+    answer: str = Field(description="The model's text, or its refusal.")
     finish_reason: str | None = Field(description="`length` if the answer was cut short.")
     sources: list[Passage] = Field(description="The answer cites these by position, from [1].")
-    usage: Json = Field(description="Of the chat model, in OpenAI's format.")
+    usage: Json = Field(
+        description="The chat model's tokens, in OpenAI's format. `cost` includes the search."
+    )
 
 
 def answer(request: Request, question: Question) -> Answer:
@@ -39,7 +42,7 @@ def answer(request: Request, question: Question) -> Answer:
         answer=choice["message"].get("content") or choice["message"].get("refusal") or "",
         finish_reason=choice.get("finish_reason"),
         sources=sources,
-        usage=completion["usage"],
+        usage=completion["usage"] | {"cost": to_usd(caller.price)},
     )
 
 
@@ -47,8 +50,10 @@ def _answerer(request: Request, caller: Caller, model: str) -> Callable[[str, st
     """Refuses a model that the caller cannot use before a search has been paid for."""
     if request.auth.key_type == "public" or names_an_agent(model):
         agent = callable_agent(request, model)
+        caller.require_model(agent.model)
         return lambda asked, sources: answer_from(caller, agent, asked, sources)
     request.auth.rights.require("models.use", model)
+    caller.require_model(model)
     Router(request.store, model).offers("chat")
 
     def ask(asked: str, sources: str) -> Json:

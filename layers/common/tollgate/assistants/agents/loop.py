@@ -6,10 +6,11 @@ Each model call is held for and settled by itself, so no money is held while a t
 import time
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from tollgate.assistants.agents.pauses import Pause, Pauses
 from tollgate.assistants.agents.records import Agent
+from tollgate.assistants.agents.thinking import stamped, without_stale_thinking
 from tollgate.assistants.agents.tools import Tools, name_of
 from tollgate.assistants.agents.turns import StreamedTurn, as_history
 from tollgate.assistants.hooks.results import failure
@@ -39,8 +40,6 @@ class Run:
     tools: Tools
     # None where the run has no server-side tools, and so nothing worth keeping.
     pauses: Pauses | None
-    # Of all its chat calls so far.
-    usage: Usage = field(default_factory=Usage)
 
     def __post_init__(self) -> None:
         self._envelope = {
@@ -50,19 +49,27 @@ class Run:
         }
         self._steps: list[Json] = []
         self._has_spoken = False
+        self._is_streamed = False
+
+    @property
+    def usage(self) -> Usage:
+        """Of all its chat calls so far."""
+        return self.caller.usage
 
     def complete(self) -> Json:
-        steps = self._loop(streamed=False)
+        steps = self._loop()
         while True:
             try:
                 next(steps)
             except StopIteration as end:
-                whole = {"choices": [{**end.value, "index": 0}], "usage": self.usage.to_openai()}
+                usage = pipeline.priced_usage(self.usage, self.caller.price)
+                whole = {"choices": [{**end.value, "index": 0}], "usage": usage}
                 return self._envelope | {"object": "chat.completion"} | whole
 
     def stream(self) -> Generator[list[Json], None, None]:
         """Batches of chunks. The first comes once the model has begun to answer."""
-        choice = yield from self._loop(streamed=True)
+        self._is_streamed = True
+        choice = yield from self._loop()
         message = choice["message"]
         deltas = [{"content": message["content"]}] if self._holds_text else []
         deltas.append({"reasoning_details": message.get("reasoning_details")})
@@ -71,11 +78,13 @@ class Run:
         ending = self._chunk({}, finish_reason=choice["finish_reason"])
         yield [*(self._chunk(delta) for delta in deltas if all(delta.values())), ending]
 
-    def _loop(self, streamed: bool) -> _Chunks:
+    def _loop(self) -> _Chunks:
         steps_left = self.agent.max_steps
         while True:
             steps_left -= 1
-            choice = yield from self._ask_model(self._body(is_last=not steps_left), streamed)
+            body = without_stale_thinking(self._body(is_last=not steps_left))
+            choice = yield from self._ask_model(body)
+            choice["message"] = stamped(choice["message"], body)
             turn = as_history(choice["message"])
             theirs = [call for call in turn.get("tool_calls", ()) if self.tools.is_callers(call)]
             ours = [call for call in turn.get("tool_calls", ()) if not self.tools.is_callers(call)]
@@ -87,7 +96,7 @@ class Run:
             pause = Pause(earlier=self._steps, turn=turn, results=[], remarks=[])
             yield from self._run_tools(ours, pause)
             if theirs and (ours or self._steps):
-                calls = self.pauses.save(pause, theirs) if self.pauses else theirs
+                calls = self.pauses.save(pause, theirs, self.usage) if self.pauses else theirs
                 return _with_calls(choice, calls)
             if not ours:
                 return choice
@@ -111,22 +120,19 @@ class Run:
             }
         return body | {"tools": [*server, *client]}
 
-    def _ask_model(self, body: Json, streamed: bool) -> _Chunks:
+    def _ask_model(self, body: Json) -> _Chunks:
         self._require_time()
         metadata = {"agent_id": self.agent.id}
         try:
-            if streamed:
+            if self._is_streamed:
                 stream = pipeline.stream(self.caller, body, _REQUEST_TYPE, metadata=metadata)
                 with closing(stream):
-                    choice = yield from self._relay(stream)
-                used = stream.usage
-            else:
-                reply = pipeline.complete(self.caller, body, _REQUEST_TYPE, metadata=metadata)
-                choice, used = reply["choices"][0], Usage.from_openai(reply["usage"])
+                    return (yield from self._relay(stream))
+            reply = pipeline.complete(self.caller, body, _REQUEST_TYPE, metadata=metadata)
         except ProviderError:
             self._require_time()
             raise
-        self.usage += used or Usage()
+        choice: Json = reply["choices"][0]
         return choice
 
     def _relay(self, stream: pipeline.MeteredStream) -> _Chunks:
@@ -159,6 +165,7 @@ class Run:
         """One after another, in the model's order: a call may depend on another's effect."""
         for index, call in enumerate(calls):
             self._require_time()
+            self.caller.recheck()
             progress = {"id": new_id(), "name": name_of(call)}
             yield [self._chunk({}) | {"servertool": progress | {"state": "Created"}}]
             if index < CALLS_IN_A_STEP:
@@ -173,9 +180,14 @@ class Run:
             yield [self._chunk({}) | {"servertool": progress | {"state": state}}]
 
     def _require_time(self) -> None:
-        if time.monotonic() >= self.caller.deadline:
-            limit = f"{self.agent.timeout_seconds:g} s (its `timeout_seconds`)"
-            raise ApiError(504, "provider_timeout", f"The agent did not finish within {limit}.")
+        caller = self.caller
+        if time.monotonic() < caller.deadline:
+            return
+        limit = f"{self.agent.timeout_seconds:g} s (its `timeout_seconds`)"
+        if caller.deadline < caller.started + self.agent.timeout_seconds:
+            limit = f"the {caller.deadline - caller.started:.0f} s that this reply may take"
+            limit += "" if self._is_streamed else ". Set `stream` to give it longer"
+        raise ApiError(504, "provider_timeout", f"The agent did not finish within {limit}.")
 
     def _chunk(
         self, delta: Json, finish_reason: str | None = None, logprobs: object = None

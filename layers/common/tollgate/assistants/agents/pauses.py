@@ -16,9 +16,12 @@ from tollgate.base.telemetry import logger
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
 from tollgate.infra.storage.writes import commit
+from tollgate.providers.model import Usage
 
 _LIFETIME_SECONDS = 24 * 3600
 _LARGEST_BYTES = 380 * 1024
+# The model has not read the latest results, so nobody has paid for them. All else is tokens.
+_UNPAID_BYTES, _BYTES_PER_TOKEN = 32 * 1024, 8
 _MOST_RESUMED = 25
 _CALL_ID = re.compile(r"call_tg([0-9a-f]{24})_\d+")
 
@@ -45,13 +48,14 @@ class Pauses:
         self._partition = partition_of(auth.end_user_id)
         self._agent_id = agent_id
 
-    def save(self, pause: Pause, calls: Sequence[Json]) -> list[Json]:
-        """Gives the caller's calls under ids that lead back here."""
+    def save(self, pause: Pause, calls: Sequence[Json], paid: Usage | None = None) -> list[Json]:
+        """Gives the caller's calls under ids that lead back here. `paid` is the run's usage."""
         token = secrets.token_hex(12)
         renamed = {f"call_tg{token}_{index}": call for index, call in enumerate(calls)}
         pause.call_ids = {name: call["id"] for name, call in renamed.items()}
         packed = zlib.compress(pause.model_dump_json().encode())
-        if len(packed) > _LARGEST_BYTES:
+        tokens = paid.input_tokens + paid.output_tokens if paid else 0
+        if len(packed) > min(_LARGEST_BYTES, _UNPAID_BYTES + tokens * _BYTES_PER_TOKEN):
             logger.warning("An agent's steps are too large to keep", size=len(packed))
             return list(calls)
         item = {"steps": packed, "ttl": int(time.time()) + _LIFETIME_SECONDS}

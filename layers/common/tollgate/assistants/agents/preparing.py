@@ -17,7 +17,7 @@ from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
 from tollgate.identity.tenants.end_users import end_users
 from tollgate.inference.caller import Caller
-from tollgate.metering.billing.tokens import estimate_input
+from tollgate.metering.pricing.tokens import estimate_input
 from tollgate.providers.parameters import optional
 
 _LONGEST_LABEL = 255
@@ -29,6 +29,7 @@ def prepare_run(caller: Caller, agent: Agent, body: Json, given_briefing: str | 
     is_public = caller.auth.key_type == "public"
     parameters = prompting.parameters_of(agent, body, is_public)
     draft = prompting.draft_of(agent, body)
+    caller.require_model(agent.model)
     hooks = _hook_calls(caller, agent, body, draft)
     worker = Worker(agent.worker_url, hooks) if agent.worker_url else None
     if worker or agent.mcp_app_ids:
@@ -37,6 +38,8 @@ def prepare_run(caller: Caller, agent: Agent, body: Json, given_briefing: str | 
     if worker:
         worker.review_messages(draft)
 
+    if trace := caller.notes.trace:
+        trace.attributes |= {"gen_ai.agent.id": agent.id, "gen_ai.agent.name": agent.name}
     pauses = Pauses(caller.auth, agent.id)
     has_server_tools = not is_public and given_briefing is None
     server_tools = _server_tools(caller, agent, draft, hooks) if has_server_tools else []

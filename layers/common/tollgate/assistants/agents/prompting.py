@@ -8,6 +8,7 @@ from tollgate.assistants.public_keys.chat import DEFAULT_OUTPUT_LIMIT
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.infra.api_io.models import bounded_json
+from tollgate.providers.cache_points import longest_lifetime
 from tollgate.providers.parameters import OUTPUT_LIMITS, expect, optional, output_limit
 
 _NOT_PASSED_ON = {
@@ -61,16 +62,21 @@ def question_in(messages: Sequence[Json]) -> str:
 
 
 def model_messages(system: Sequence[str], messages: Sequence[Json], briefing: str) -> list[Json]:
-    """Passages open the last user message, so all before it stays in a provider's prompt cache."""
+    """Passages go into the last user message, so all before it stays in a provider's cache."""
     sent = list(messages)
     if briefing and (index := _last_from_user(sent)) is not None:
-        content = sent[index]["content"]
-        if isinstance(content, list):
-            content = [{"type": "text", "text": briefing}, *content]
-        else:
-            content = f"{briefing}\n\n{content}"
-        sent[index] = sent[index] | {"content": content}
+        sent[index : index + 1] = _with_briefing(sent[index], briefing)
     return [{"role": "system", "content": "\n\n".join(system)}, *sent] if system else sent
+
+
+def _with_briefing(question: Json, briefing: str) -> list[Json]:
+    content = question["content"]
+    if longest_lifetime({"messages": [question]}):
+        # The next turn lacks these passages, so a cache point after them would never be read.
+        return [question, {"role": "user", "content": briefing}]
+    if isinstance(content, list):
+        return [question | {"content": [{"type": "text", "text": briefing}, *content]}]
+    return [question | {"content": f"{briefing}\n\n{content}"}]
 
 
 def _messages(body: Json) -> list[Json]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, StringConstraints
 
+from tollgate.assistants.agents.descriptions import ABOUT
 from tollgate.assistants.agents.records import SAMPLING
 from tollgate.assistants.hooks.definitions import FunctionDefinition
 from tollgate.base.clock import Timestamp
@@ -35,57 +36,62 @@ _Stop = Annotated[
     _StopTexts, BeforeValidator(listed, json_schema_input_type=_StopTexts | _StopText)
 ]
 _Penalty = Annotated[float, Field(ge=-2, le=2), NOT_BOOLEAN]
-_Model = Annotated[ModelName, Field(description="The slug of a chat model.")]
 _Ids = Annotated[
     list[Uuid], Field(max_length=10), AfterValidator(lambda ids: list(dict.fromkeys(ids)))
 ]
 _Functions = Annotated[list[FunctionInput], Field(max_length=32), AfterValidator(_distinct_names)]
-_Top = Annotated[int, Field(ge=1, le=32, description="The most passages to retrieve."), NOT_BOOLEAN]
-_MinScore = Annotated[
-    float, Field(ge=0, le=1, description="The least similarity of a passage."), NOT_BOOLEAN
-]
-_MaxSteps = Annotated[
-    int, Field(ge=1, le=25, description="The most model calls in a request."), NOT_BOOLEAN
-]
-_Timeout = Annotated[
-    float, Field(ge=0.1, le=840, description="For the whole request."), NOT_BOOLEAN
-]
-_HookTimeout = Annotated[
-    float, Field(ge=0.1, le=60, description="For each hook call."), NOT_BOOLEAN
-]
+_Top = Annotated[int, Field(ge=1, le=32), NOT_BOOLEAN]
+_MinScore = Annotated[float, Field(ge=0, le=1), NOT_BOOLEAN]
+_MaxSteps = Annotated[int, Field(ge=1, le=25), NOT_BOOLEAN]
+_Timeout = Annotated[float, Field(ge=0.1, le=840), NOT_BOOLEAN]
+_HookTimeout = Annotated[float, Field(ge=0.1, le=60), NOT_BOOLEAN]
 
 
 class _Clearable(Input):
-    slug: Slug | None = Field(None, description="Lets private keys call it as `agent:<slug>`.")
-    system_prompt: Annotated[str, StringConstraints(max_length=100_000)] | None = None
-    temperature: Annotated[float, Field(ge=0, le=2), NOT_BOOLEAN] | None = None
-    top_p: Annotated[float, Field(ge=0, le=1), NOT_BOOLEAN] | None = None
-    top_k: Annotated[int, Field(ge=0, le=10**6), NOT_BOOLEAN] | None = None
-    presence_penalty: _Penalty | None = None
-    frequency_penalty: _Penalty | None = None
-    stop: _Stop | None = None
-    seed: Annotated[int, Field(gt=-(2**53), lt=2**53), NOT_BOOLEAN] | None = None
+    slug: Slug | None = Field(None, description=ABOUT["slug"])
+    system_prompt: Annotated[str, StringConstraints(max_length=100_000)] | None = Field(
+        None, description=ABOUT["system_prompt"]
+    )
+    temperature: Annotated[float, Field(ge=0, le=2), NOT_BOOLEAN] | None = Field(
+        None, description=ABOUT["temperature"]
+    )
+    top_p: Annotated[float, Field(ge=0, le=1), NOT_BOOLEAN] | None = Field(
+        None, description=ABOUT["top_p"]
+    )
+    top_k: Annotated[int, Field(ge=0, le=10**6), NOT_BOOLEAN] | None = Field(
+        None, description=ABOUT["top_k"]
+    )
+    presence_penalty: _Penalty | None = Field(None, description=ABOUT["presence_penalty"])
+    frequency_penalty: _Penalty | None = Field(None, description=ABOUT["frequency_penalty"])
+    stop: _Stop | None = Field(None, description=ABOUT["stop"])
+    seed: Annotated[int, Field(gt=-(2**53), lt=2**53), NOT_BOOLEAN] | None = Field(
+        None, description=ABOUT["seed"]
+    )
     reasoning_effort: Literal["none", "minimal", "low", "medium", "high", "xhigh", "max"] | None = (
-        None
+        Field(None, description=ABOUT["reasoning_effort"])
     )
-    verbosity: Literal["low", "medium", "high"] | None = None
+    verbosity: Literal["low", "medium", "high"] | None = Field(None, description=ABOUT["verbosity"])
     max_completion_tokens: Annotated[int, Field(ge=1, le=10**7), NOT_BOOLEAN] | None = Field(
-        None, validation_alias=AliasChoices("max_completion_tokens", "max_tokens")
+        None,
+        validation_alias=AliasChoices("max_completion_tokens", "max_tokens"),
+        description=ABOUT["max_completion_tokens"],
     )
-    worker_url: OutboundUrl | None = None
+    worker_url: OutboundUrl | None = Field(None, description=ABOUT["worker_url"])
 
 
 class NewAgent(_Clearable):
-    name: Name
-    model: _Model
-    collection_ids: _Ids = Field(default_factory=list)
-    top: _Top = 5
-    min_score: _MinScore = 0.2
-    protocol_functions: _Functions = Field(default_factory=list)
-    mcp_app_ids: _Ids = Field(default_factory=list)
-    max_steps: _MaxSteps = 8
-    timeout_seconds: _Timeout = 300
-    hook_timeout_seconds: _HookTimeout = 10
+    name: Name = Field(description=ABOUT["name"])
+    model: ModelName = Field(description=ABOUT["model"])
+    collection_ids: _Ids = Field(default_factory=list, description=ABOUT["collection_ids"])
+    top: _Top = Field(5, description=ABOUT["top"])
+    min_score: _MinScore = Field(0.2, description=ABOUT["min_score"])
+    protocol_functions: _Functions = Field(
+        default_factory=list, description=ABOUT["protocol_functions"]
+    )
+    mcp_app_ids: _Ids = Field(default_factory=list, description=ABOUT["mcp_app_ids"])
+    max_steps: _MaxSteps = Field(8, description=ABOUT["max_steps"])
+    timeout_seconds: _Timeout = Field(300, description=ABOUT["timeout_seconds"])
+    hook_timeout_seconds: _HookTimeout = Field(10, description=ABOUT["hook_timeout_seconds"])
 
 
 class AgentChanges(_Clearable, Changes):
@@ -93,51 +99,57 @@ class AgentChanges(_Clearable, Changes):
         {*SAMPLING, "slug", "system_prompt", "max_completion_tokens", "worker_url"}
     )
 
-    name: Name | None = None
-    model: _Model | None = None
-    collection_ids: _Ids | None = None
-    top: _Top | None = None
-    min_score: _MinScore | None = None
-    protocol_functions: _Functions | None = None
-    mcp_app_ids: _Ids | None = None
-    max_steps: _MaxSteps | None = None
-    timeout_seconds: _Timeout | None = None
-    hook_timeout_seconds: _HookTimeout | None = None
+    name: Name | None = Field(None, description=ABOUT["name"])
+    model: ModelName | None = Field(None, description=ABOUT["model"])
+    collection_ids: _Ids | None = Field(None, description=ABOUT["collection_ids"])
+    top: _Top | None = Field(None, description=ABOUT["top"])
+    min_score: _MinScore | None = Field(None, description=ABOUT["min_score"])
+    protocol_functions: _Functions | None = Field(None, description=ABOUT["protocol_functions"])
+    mcp_app_ids: _Ids | None = Field(None, description=ABOUT["mcp_app_ids"])
+    max_steps: _MaxSteps | None = Field(None, description=ABOUT["max_steps"])
+    timeout_seconds: _Timeout | None = Field(None, description=ABOUT["timeout_seconds"])
+    hook_timeout_seconds: _HookTimeout | None = Field(
+        None, description=ABOUT["hook_timeout_seconds"]
+    )
 
 
 class FunctionView(View):
-    name: str
-    description: str
-    callback_url: str
-    content_format: Json
-    header_names: list[str]
+    name: str = Field(
+        description="What the model calls it by: an identifier of 3 to 64 characters."
+    )
+    description: str = Field(description="Tells the model what it does and when to call it.")
+    callback_url: str = Field(description="Where each call is posted. The model never sees it.")
+    content_format: Json = Field(description="The JSON Schema that arguments must pass.")
+    header_names: list[str] = Field(
+        description="Of the stored headers, whose values are never shown."
+    )
 
 
 class AgentView(View):
-    id: str
-    platform_id: str
-    name: str
-    slug: str | None
-    model: str
-    system_prompt: str | None
-    temperature: float | None
-    top_p: float | None
-    top_k: int | None
-    presence_penalty: float | None
-    frequency_penalty: float | None
-    stop: list[str] | None
-    seed: int | None
-    reasoning_effort: str | None
-    verbosity: str | None
-    max_completion_tokens: int | None
-    collection_ids: list[str]
-    top: int
-    min_score: float
-    worker_url: str | None
-    protocol_functions: list[FunctionView]
-    mcp_app_ids: list[str]
-    max_steps: int
-    timeout_seconds: float
-    hook_timeout_seconds: float
-    created_at: Timestamp
-    updated_at: Timestamp
+    id: str = Field(description="Callers give it as `model`.")
+    platform_id: str = Field(description="The platform that owns it.")
+    name: str = Field(description=ABOUT["name"])
+    slug: str | None = Field(description=ABOUT["slug"])
+    model: str = Field(description=ABOUT["model"])
+    system_prompt: str | None = Field(description=ABOUT["system_prompt"])
+    temperature: float | None = Field(description=ABOUT["temperature"])
+    top_p: float | None = Field(description=ABOUT["top_p"])
+    top_k: int | None = Field(description=ABOUT["top_k"])
+    presence_penalty: float | None = Field(description=ABOUT["presence_penalty"])
+    frequency_penalty: float | None = Field(description=ABOUT["frequency_penalty"])
+    stop: list[str] | None = Field(description=ABOUT["stop"])
+    seed: int | None = Field(description=ABOUT["seed"])
+    reasoning_effort: str | None = Field(description=ABOUT["reasoning_effort"])
+    verbosity: str | None = Field(description=ABOUT["verbosity"])
+    max_completion_tokens: int | None = Field(description=ABOUT["max_completion_tokens"])
+    collection_ids: list[str] = Field(description=ABOUT["collection_ids"])
+    top: int = Field(description=ABOUT["top"])
+    min_score: float = Field(description=ABOUT["min_score"])
+    worker_url: str | None = Field(description=ABOUT["worker_url"])
+    protocol_functions: list[FunctionView] = Field(description=ABOUT["protocol_functions"])
+    mcp_app_ids: list[str] = Field(description=ABOUT["mcp_app_ids"])
+    max_steps: int = Field(description=ABOUT["max_steps"])
+    timeout_seconds: float = Field(description=ABOUT["timeout_seconds"])
+    hook_timeout_seconds: float = Field(description=ABOUT["hook_timeout_seconds"])
+    created_at: Timestamp = Field(description="When the agent was created.")
+    updated_at: Timestamp = Field(description="When it was last changed.")

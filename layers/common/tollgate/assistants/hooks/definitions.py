@@ -43,9 +43,14 @@ Headers = Annotated[
 class FunctionDefinition(Input):
     name: Annotated[
         str, StringConstraints(strip_whitespace=True, pattern=r"^[A-Za-z_][A-Za-z0-9_]{2,63}$")
-    ]
-    description: Annotated[str, StringConstraints(min_length=1, max_length=4000)]
-    callback_url: OutboundUrl = Field(validation_alias=AliasChoices("callback_url", "callbackUrl"))
+    ] = Field(description="What the model calls it by: an identifier of 3 to 64 characters.")
+    description: Annotated[str, StringConstraints(min_length=1, max_length=4000)] = Field(
+        description="Tells the model what it does and when to call it."
+    )
+    callback_url: OutboundUrl = Field(
+        validation_alias=AliasChoices("callback_url", "callbackUrl"),
+        description="Where each call is posted. The model never sees it.",
+    )
     content_format: Annotated[Metadata, AfterValidator(_usable_schema)] = Field(
         default_factory=lambda: {"type": "object", "properties": {}},
         validation_alias=AliasChoices("content_format", "contentFormat"),

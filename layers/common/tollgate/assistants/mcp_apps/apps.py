@@ -52,26 +52,36 @@ class McpApp(Record):
 
 
 class OAuthClientView(View):
-    client_id: str
-    has_client_secret: bool
-    authorization_url: str
-    token_url: str
-    token_auth_method: ClientAuthentication
-    scopes: list[str]
-    platform_base_url: str | None
+    client_id: str = Field(description="As the authorization server knows this app.")
+    has_client_secret: bool = Field(description="Whether one is stored. It is never shown.")
+    authorization_url: str = Field(description="Where an end user consents.")
+    token_url: str = Field(description="Where codes and refresh tokens are exchanged.")
+    token_auth_method: ClientAuthentication = Field(
+        description="Whether the client secret is sent in the form or as Basic credentials."
+    )
+    scopes: list[str] = Field(description="What an end user is asked to grant.")
+    platform_base_url: str | None = Field(
+        description="After consent, the browser goes to `<this>/mcp/oauth-callback`."
+    )
     redirect_uri: str = Field(description="Register this with the authorization server.")
 
 
 class McpAppView(View):
-    id: str
-    slug: str
-    name: str
-    server_url: str
-    is_active: bool
-    header_names: list[str]
-    oauth: OAuthClientView | None
-    created_at: Timestamp
-    updated_at: Timestamp
+    id: str = Field(description="Agents and scopes name it by this.")
+    slug: str = Field(
+        description="Names its endpoint, `/mcp/<slug>`, and prefixes its tools at `/mcp`."
+    )
+    name: str = Field(description="Shown to end users beside their connection.")
+    server_url: str = Field(description="The server's streamable HTTP endpoint.")
+    is_active: bool = Field(description="While false, it keeps its connections but serves nothing.")
+    header_names: list[str] = Field(
+        description="Of the stored headers, whose values are never shown."
+    )
+    oauth: OAuthClientView | None = Field(
+        description="Set where each end user connects an account of their own."
+    )
+    created_at: Timestamp = Field(description="When the app was created.")
+    updated_at: Timestamp = Field(description="When it was last changed.")
 
 
 def mcp_apps(store: Store) -> Repository[McpApp]:

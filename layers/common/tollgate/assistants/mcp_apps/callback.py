@@ -28,10 +28,20 @@ class Callback(Input):
     # Authorization servers add parameters of their own.
     model_config = ConfigDict(extra="ignore")
 
-    state: str = Field(max_length=200)
-    code: str | None = Field(None, max_length=8000)
-    error: str | None = Field(None, max_length=2000)
-    iss: str | None = Field(None, max_length=2000)
+    state: str = Field(
+        max_length=200, description="From the consent link. It works once, for 10 minutes."
+    )
+    code: str | None = Field(
+        None, max_length=8000, description="Exchanged for tokens, if the end user consented."
+    )
+    error: str | None = Field(
+        None,
+        max_length=2000,
+        description="OAuth's code for why there is no `code`, such as `access_denied`.",
+    )
+    iss: str | None = Field(
+        None, max_length=2000, description="Which authorization server answered, if it says."
+    )
 
 
 def finish_consent(callback: Callback) -> Response:

@@ -41,11 +41,11 @@ class Connection(BaseModel):
 
 
 class ConnectionView(View):
-    app_id: str
+    app_id: str = Field(description="As the scope `mcp:use:<app id>` takes it.")
     app: str = Field(description="The app's slug.")
-    name: str
-    scopes: list[str]
-    created_at: Timestamp
+    name: str = Field(description="The app's name, to show to the end user.")
+    scopes: list[str] = Field(description="What the end user granted.")
+    created_at: Timestamp = Field(description="When they consented.")
 
 
 class NotConnected(Forbidden):

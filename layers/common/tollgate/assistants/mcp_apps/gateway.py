@@ -44,10 +44,15 @@ _Text = Annotated[str, StringConstraints(max_length=1000)]
 class RpcMessage(Input):
     model_config = ConfigDict(extra="allow")
 
-    jsonrpc: Literal["2.0"]
+    jsonrpc: Literal["2.0"] = Field(description="The version of JSON-RPC that MCP uses.")
     id: StrictInt | _Text | None = Field(None, description="Without one, the reply is a bare 202.")
-    method: _Text | None = Field(None, examples=["tools/list"])
-    params: Json | None = None
+    method: _Text | None = Field(
+        None, examples=["tools/list"], description="The MCP method to call. Only tools are served."
+    )
+    params: Json | None = Field(
+        None,
+        description="As MCP defines them for the method, such as a tool's `name` and `arguments`.",
+    )
 
 
 class RpcReply(View):
@@ -55,8 +60,8 @@ class RpcReply(View):
 
     model_config = ConfigDict(extra="allow")
 
-    jsonrpc: Literal["2.0"]
-    id: int | str
+    jsonrpc: Literal["2.0"] = Field(description="The version of JSON-RPC that MCP uses.")
+    id: int | str = Field(description="The request's own.")
 
 
 @dataclass(frozen=True)

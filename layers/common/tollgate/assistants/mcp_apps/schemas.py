@@ -58,14 +58,27 @@ class OAuthSettings(Changes):
 
     nullable = frozenset({"client_secret", "platform_base_url"})
 
-    client_id: _Printable | None = None
-    client_secret: _Printable | None = None
-    authorization_url: OutboundUrl | None = None
-    token_url: OutboundUrl | None = None
-    token_auth_method: ClientAuthentication | None = None
+    client_id: _Printable | None = Field(
+        None,
+        description="As the authorization server knows this app. Left out, a client is registered.",
+    )
+    client_secret: _Printable | None = Field(
+        None, description="Leave it out for a public client. Never shown again."
+    )
+    authorization_url: OutboundUrl | None = Field(
+        None,
+        description="Where an end user consents. Left out, it is read from the server's metadata.",
+    )
+    token_url: OutboundUrl | None = Field(
+        None,
+        description="Where codes are exchanged for tokens. Goes with `authorization_url`.",
+    )
+    token_auth_method: ClientAuthentication | None = Field(
+        None, description="Whether the client secret is sent in the form or as Basic credentials."
+    )
     scopes: (
         Annotated[_Scopes, BeforeValidator(_words, json_schema_input_type=_Scopes | str)] | None
-    ) = None
+    ) = Field(None, description="What an end user is asked to grant.")
     platform_base_url: _BaseUrl | None = Field(
         None, description="After consent, the browser goes to `<this>/mcp/oauth-callback`."
     )
@@ -86,12 +99,18 @@ class _WithOAuth(Input):
 
 
 class NewMcpApp(_WithOAuth):
-    slug: _AppSlug
+    slug: _AppSlug = Field(
+        description="Names its endpoint, `/mcp/<slug>`, and prefixes its tools at `/mcp`."
+    )
     name: Name | None = Field(None, description="The slug, if not set.")
-    server_url: OutboundUrl
-    is_active: bool = True
+    server_url: OutboundUrl = Field(description="The server's streamable HTTP endpoint.")
+    is_active: bool = Field(
+        True, description="While false, it keeps its connections but serves nothing."
+    )
     headers: _Headers | None = Field(None, description="Sent with every call. Never shown again.")
-    oauth: OAuthSettings | None = None
+    oauth: OAuthSettings | None = Field(
+        None, description="Set where each end user connects an account of their own."
+    )
 
     @model_validator(mode="after")
     def _one_way_in(self) -> Self:
@@ -103,11 +122,15 @@ class NewMcpApp(_WithOAuth):
 class McpAppChanges(_WithOAuth, Changes):
     nullable = frozenset({"headers", "oauth"})
 
-    slug: _AppSlug | None = None
-    name: Name | None = None
+    slug: _AppSlug | None = Field(
+        None, description="Names its endpoint, `/mcp/<slug>`, and prefixes its tools at `/mcp`."
+    )
+    name: Name | None = Field(None, description="Shown to end users beside their connection.")
     server_url: OutboundUrl | None = Field(
         None, description="A new one needs `headers`, or the whole of `oauth`, sent again."
     )
-    is_active: bool | None = None
+    is_active: bool | None = Field(
+        None, description="While false, it keeps its connections but serves nothing."
+    )
     headers: _Headers | None = Field(None, description="Replaces all of them.")
     oauth: OAuthSettings | None = Field(None, description="Merges with the stored settings.")

@@ -17,21 +17,25 @@ USING_APPS = Access(("end_user",), _USE, narrowed=True)
 
 
 class StandardServer(View):
-    transport: Literal["streamable_http"] = "streamable_http"
-    url: str
-    headers: dict[str, str]
+    transport: Literal["streamable_http"] = Field(
+        "streamable_http", description="The only one that the gateway serves."
+    )
+    url: str = Field(description="The gateway's endpoint for this app.")
+    headers: dict[str, str] = Field(
+        description="They hold the credential that this request carried."
+    )
 
 
 class OpenAiServer(View):
-    type: Literal["mcp"] = "mcp"
-    server_label: str
-    server_url: str
-    authorization: str
+    type: Literal["mcp"] = Field("mcp", description="Marks it as an MCP tool of the Responses API.")
+    server_label: str = Field(description="The app's slug.")
+    server_url: str = Field(description="The gateway's endpoint for this app.")
+    authorization: str = Field(description="The credential that this request carried.")
 
 
 class McpConfig(View):
     standard: dict[str, StandardServer] = Field(description="By the app's slug.")
-    openai: list[OpenAiServer]
+    openai: list[OpenAiServer] = Field(description="To send as `tools` to /v1/responses.")
 
 
 class NoSessions(ApiError):

@@ -1,5 +1,7 @@
 """A collection: documents that are embedded with one model and searched together."""
 
+from pydantic import Field
+
 from tollgate.base.clock import Timestamp
 from tollgate.base.errors import Conflict
 from tollgate.base.ids import as_uuid
@@ -35,13 +37,17 @@ class Collection(Record):
 
 
 class CollectionView(View):
-    id: str
-    name: str
-    embedding_model: str
-    description: str | None
-    dimensions: int | None
-    created_at: Timestamp
-    updated_at: Timestamp
+    id: str = Field(description="Agents and public keys list it by this.")
+    name: str = Field(description="Unique in the platform. Queries and scopes can name it by this.")
+    embedding_model: str = Field(
+        description="The slug of the model that embeds its documents and queries."
+    )
+    description: str | None = Field(description="A note for people. No model reads it.")
+    dimensions: int | None = Field(
+        description="The length of its vectors. Null until the first document."
+    )
+    created_at: Timestamp = Field(description="When the collection was created.")
+    updated_at: Timestamp = Field(description="When it was last changed.")
 
 
 def collections(store: Store) -> Repository[Collection]:

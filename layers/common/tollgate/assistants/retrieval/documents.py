@@ -28,20 +28,26 @@ class Document(Record):
 
 
 class DocumentView(View):
-    id: str
-    collection_id: str
-    name: str
-    tags: list[str]
-    metadata: Json
+    id: str = Field(description="Stays the same when the document is replaced.")
+    collection_id: str = Field(description="The collection that holds the document.")
+    name: str = Field(
+        description="Unique in its collection. `/` separates the segments that scopes match."
+    )
+    tags: list[str] = Field(
+        description="Labels that come back with every hit. They filter nothing."
+    )
+    metadata: Json = Field(
+        description="Whatever you keep with the document. It comes back with every hit."
+    )
     sha256: str = Field(description="Of the contents in UTF-8, in hexadecimal.")
-    characters: int
-    passages: int
-    created_at: Timestamp
-    updated_at: Timestamp
+    characters: int = Field(description="The length of its contents.")
+    passages: int = Field(description="How many parts of it a search can find.")
+    created_at: Timestamp = Field(description="When the document was created.")
+    updated_at: Timestamp = Field(description="When it was last changed.")
 
 
 class WholeDocumentView(DocumentView):
-    contents: str
+    contents: str = Field(description="The text, which is kept exactly as sent.")
 
 
 def documents(store: Store, collection_id: str) -> Repository[Document]:

@@ -12,21 +12,35 @@ from tollgate.assistants.retrieval.embedding import embed
 from tollgate.assistants.retrieval.paths import DocumentName
 from tollgate.assistants.retrieval.splitting import split
 from tollgate.assistants.retrieval.versions import Versions
-from tollgate.base.errors import Conflict, NotFound, Unavailable
+from tollgate.base.errors import Conflict, Invalid, NotFound, Unavailable
 from tollgate.inference.caller import Caller
 from tollgate.infra.api_io.models import Input, Metadata, Name
 from tollgate.infra.storage.store import Store
 
 MAX_CHARACTERS = 500_000
 _ATTEMPTS = 5
+# The most that there may be for each passage that has text.
+_BLANK_PASSAGES = 10
 _CONTENDED = "Too many changes to this document at once. Try again shortly."
 
 
 class DocumentInput(Input):
-    name: DocumentName
-    contents: str = Field(min_length=1, max_length=MAX_CHARACTERS)
-    tags: Annotated[list[Name], Field(max_length=50)] = Field(default_factory=list)
-    metadata: Metadata = Field(default_factory=dict)
+    name: DocumentName = Field(
+        description="Unique in its collection. `/` separates the segments that scopes match."
+    )
+    contents: str = Field(
+        min_length=1,
+        max_length=MAX_CHARACTERS,
+        description="The text, which is kept exactly as sent.",
+    )
+    tags: Annotated[list[Name], Field(max_length=50)] = Field(
+        default_factory=list,
+        description="Labels that come back with every hit. They filter nothing.",
+    )
+    metadata: Metadata = Field(
+        default_factory=dict,
+        description="Whatever you keep with the document. It comes back with every hit.",
+    )
 
     @field_validator("contents")
     @classmethod
@@ -49,6 +63,9 @@ def upsert(caller: Caller, collection: Collection, given: DocumentInput) -> tupl
 
     spans = split(given.contents)
     texts = {number: span.text for number, span in enumerate(spans) if not span.text.isspace()}
+    if len(spans) - len(texts) > _BLANK_PASSAGES * (len(texts) + 2):
+        # They would be stored, but not embedded and so not paid for.
+        raise Invalid("contents", "`contents` is nearly all white space. Remove the padding.")
     embeddings = embed(caller, collection.embedding_model, list(texts.values()))
     _fix_dimensions(store, collection, len(embeddings[0]))
     searchable = {n: vector for n, vector in zip(texts, embeddings, strict=True) if any(vector)}

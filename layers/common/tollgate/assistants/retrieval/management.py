@@ -17,17 +17,25 @@ _Description = Annotated[str, StringConstraints(max_length=2000)]
 
 
 class NewCollection(Input):
-    name: CollectionName
+    name: CollectionName = Field(
+        description="Unique in the platform. Queries and scopes can name it by this."
+    )
     embedding_model: ModelName = Field(description="The slug of a model of the kind `embedding`.")
-    description: _Description | None = None
+    description: _Description | None = Field(
+        None, description="A note for people. No model reads it."
+    )
 
 
 class CollectionChanges(Changes):
     nullable = frozenset({"description"})
 
-    name: CollectionName | None = None
+    name: CollectionName | None = Field(
+        None, description="Unique in the platform. Queries and scopes can name it by this."
+    )
     embedding_model: ModelName | None = Field(None, description="Only before the first document.")
-    description: _Description | None = None
+    description: _Description | None = Field(
+        None, description="A note for people. No model reads it."
+    )
 
 
 def create_collection(auth: AuthContext, given: NewCollection) -> Collection:

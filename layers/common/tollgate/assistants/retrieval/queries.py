@@ -32,13 +32,19 @@ class Query(Input):
     collections: Annotated[
         _Names, BeforeValidator(listed, json_schema_input_type=_Names | Name)
     ] = Field(description="Ids or names.")
-    terms: Annotated[_Terms, BeforeValidator(listed, json_schema_input_type=_Terms | _Term)]
-    top: Annotated[int, Field(ge=1, le=128), NOT_BOOLEAN] = DEFAULT_TOP
-    min_score: Annotated[float, Field(ge=0, le=1), NOT_BOOLEAN] = DEFAULT_MIN_SCORE
+    terms: Annotated[_Terms, BeforeValidator(listed, json_schema_input_type=_Terms | _Term)] = (
+        Field(description="What to look for. A passage scores by its nearest term.")
+    )
+    top: Annotated[int, Field(ge=1, le=128), NOT_BOOLEAN] = Field(
+        DEFAULT_TOP, description="The most passages to give, from all collections together."
+    )
+    min_score: Annotated[float, Field(ge=0, le=1), NOT_BOOLEAN] = Field(
+        DEFAULT_MIN_SCORE, description="The lowest cosine similarity that counts as a hit."
+    )
 
 
 class Results(View):
-    data: list[Passage]
+    data: list[Passage] = Field(description="The passages found, best first.")
 
 
 def run_query(request: Request, caller: Caller, query: Query) -> list[Passage]:

@@ -20,13 +20,17 @@ TERM_CHARACTERS = 4000
 
 
 class Passage(View):
-    collection_id: str
-    document_id: str
+    collection_id: str = Field(description="The collection that holds the document.")
+    document_id: str = Field(description="The document that it is part of.")
     name: str = Field(description="The document's name.")
-    content: str
+    content: str = Field(description="Up to 1,000 characters of the document.")
     score: float = Field(description="Cosine similarity to the nearest term: at most 1.")
-    tags: list[str]
-    metadata: Json
+    tags: list[str] = Field(
+        description="Labels that come back with every hit. They filter nothing."
+    )
+    metadata: Json = Field(
+        description="Whatever you keep with the document. It comes back with every hit."
+    )
 
 
 def search(
