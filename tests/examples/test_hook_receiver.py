@@ -4,38 +4,41 @@ import json
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import bcrypt
 import pytest
 
+from tests.manual.pages import ROOT, blocks
 from tests.support.callers import created
 from tests.support.provider import TEXT, chat
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "hook-receiver"
+EXAMPLE = ROOT / "examples" / "hook-receiver"
 
 
 @pytest.fixture
-def hook_key(tenant):
-    return created(tenant.http.post(f"{tenant.path}/hook-key"))["hook_key"]
-
-
-@pytest.fixture
-def receiver_url(hook_key):
-    command = [sys.executable, EXAMPLE / "receiver.py", "0"]
-    environment = {**os.environ, "TOLLGATE_HOOK_KEY": hook_key}
-    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
-        yield process.stdout.readline().split()[-1]
+def receiver(stack, tenant, seeded, allow_private_urls):
+    """Started by the manual's commands, but on a free port. Gives agent, URL and hook key."""
+    (block,) = (text for text in blocks(ROOT / "docs/agents.md", "sh") if "receiver.py" in text)
+    *set_up, start = block.replace(".venv/bin/python", sys.executable).splitlines()
+    script = "\n".join(["set -eu", *set_up, 'printf "\\n%s\\n" "$HOOK_KEY"', f"exec env {start} 0"])
+    variables = {"P": stack.base_url + tenant.path, "PLATFORM_KEY": tenant.key}
+    with subprocess.Popen(
+        ["bash", "-c", script],
+        env=os.environ | variables,
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        text=True,
+    ) as process:
+        agent, hook_key, listening = (process.stdout.readline().strip() for _ in range(3))
+        yield json.loads(agent)["id"], listening.split()[-1], hook_key
         process.terminate()
 
 
-def test_the_receiver_serves_the_gateway_and_nobody_else(
-    stack, tenant, provider, model, hook_key, receiver_url, allow_private_urls
-):
+def test_the_receiver_serves_the_gateway_and_nobody_else(stack, tenant, provider, model, receiver):
+    agent_id, receiver_url, hook_key = receiver
     text = (EXAMPLE / "agent.json").read_text().replace("http://127.0.0.1:8090", receiver_url)
-    created(
-        tenant.http.post(f"{tenant.path}/agents", json=json.loads(text) | {"model": model.slug})
-    )
+    moved = json.loads(text) | {"model": model.slug}
+    created(tenant.http.patch(f"{tenant.path}/agents/{agent_id}", json=moved))
     customer = tenant.new_end_user(external_id="customer-1")
 
     provider.enqueue(chat(tool_calls=[("order_status", {"order_id": "A-1001"})]))

@@ -13,7 +13,7 @@ LATENCY_SECONDS = 0.15
 
 def reads_in_a_row(stack, make_call):
     """The longest chain of reads, each begun after the last had ended, before the first write."""
-    depths, ended, writes, lock = {}, [0], [], threading.Lock()
+    chains, ended, writes, lock = {}, [()], [], threading.Lock()
 
     def before(call):
         if call.service != "dynamodb" or writes:
@@ -22,18 +22,18 @@ def reads_in_a_row(stack, make_call):
             writes.append(call)
             return
         with lock:
-            depths[id(call)] = max(ended) + 1
+            chains[id(call)] = (*max(ended, key=len), call.params)
         time.sleep(LATENCY_SECONDS)
 
     def after(call):
         with lock:
-            ended.append(depths.pop(id(call), 0))
+            ended.append(chains.pop(id(call), ()))
 
     with stack.intercept(before, after):
         created(make_call())
         stack.settle()
     assert writes
-    return max(ended)
+    return max(ended, key=len)
 
 
 @pytest.mark.parametrize("holder", ["end user", "platform"])
@@ -43,6 +43,7 @@ def test_a_call_that_finds_the_cache_empty_reads_twice_in_a_row(stack, tenant, m
     caller = user if holder == "end user" else tenant
     created(caller.chat(model))
     stack.settle()
-    assert reads_in_a_row(stack, lambda: caller.chat(model)) == 0
+    assert reads_in_a_row(stack, lambda: caller.chat(model)) == ()
     stack.cache.flushall()
-    assert reads_in_a_row(stack, lambda: caller.chat(model)) == 2
+    chain = reads_in_a_row(stack, lambda: caller.chat(model))
+    assert len(chain) == 2, "\n".join(map(str, chain))

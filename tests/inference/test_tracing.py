@@ -8,6 +8,8 @@ from tests.inference.support import USUAL_COST, add_fallback
 from tests.support.callers import created
 from tests.support.provider import CUT, Gate, Reply, chat, error
 from tollgate.infra import aws
+from tollgate.infra.tracing import spans
+from tollgate.infra.tracing.export import export
 
 TRACE_ID, PARENT_ID = "0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331"
 PROMPT = "my-private-question"
@@ -45,10 +47,10 @@ def test_a_request_and_each_attempt_are_spans_in_the_callers_trace(
     user.http.headers["traceparent"] = f"00-{TRACE_ID}-{PARENT_ID}-01"
     reply = user.chat(model, PROMPT, stream=stream, max_tokens=50)
 
-    own, failed, served = spans = spans_at(collector, stack)
-    assert {span.trace_id.hex() for span in spans} == {TRACE_ID}
-    assert [span.parent_span_id for span in spans] == [bytes.fromhex(PARENT_ID), *[own.span_id] * 2]
-    assert [(span.name, span.kind, span.status.code) for span in spans] == [
+    own, failed, served = three = spans_at(collector, stack)
+    assert {span.trace_id.hex() for span in three} == {TRACE_ID}
+    assert [span.parent_span_id for span in three] == [bytes.fromhex(PARENT_ID), *[own.span_id] * 2]
+    assert [(span.name, span.kind, span.status.code) for span in three] == [
         ("POST /v1/chat/completions", Span.SPAN_KIND_SERVER, Status.STATUS_CODE_UNSET),
         (f"chat {model.provider_model_id}", Span.SPAN_KIND_CLIENT, Status.STATUS_CODE_ERROR),
         ("chat spare", Span.SPAN_KIND_CLIENT, Status.STATUS_CODE_UNSET),
@@ -117,9 +119,7 @@ def test_a_collector_that_hangs_delays_no_reply_and_is_then_left_alone(
     assert logs.getvalue().count('"TracesDropped":') == 2
 
 
-def test_the_collectors_headers_come_from_a_secret(
-    stack, tenant, model, collector, new_provider, request
-):
+def test_the_collectors_headers_come_from_a_secret(stack, collector, new_provider, request):
     secrets = new_provider()
     secrets.always(
         Reply({"SecretString": "Authorization=Bearer%20abc==, x-team = one,broken-secret\n"})
@@ -127,9 +127,9 @@ def test_the_collectors_headers_come_from_a_secret(
     request.addfinalizer(lambda: aws._clients.pop("secretsmanager"))
     variables = {"OTLP_HEADERS_SECRET_ARN": "otlp", "AWS_ENDPOINT_URL_SECRETS_MANAGER": secrets.url}
     with stack.settings(**variables), stack.logs() as logs:
+        # Not through a function: only a stack that is deployed with a secret may read it.
         for _ in range(2):
-            created(tenant.chat(model))
-            stack.settle()
+            export(spans.Span("request", 0, 1, {}), [], {})
     assert [sent.json for sent in secrets.requests] == [{"SecretId": "otlp"}]
     headers = collector.requests[0].headers
     assert (headers["authorization"], headers["x-team"]) == ("Bearer abc==", "one")

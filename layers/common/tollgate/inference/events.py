@@ -57,7 +57,7 @@ def _chat_events(
             yield b"".join(map(_event, batch))
     if usage and (used := usage()):
         envelope = {name: latest.get(name) for name in _ENVELOPE}
-        yield _event(envelope | {"choices": [], "usage": priced_usage(used, caller.price)}) + _DONE
+        yield _event(envelope | {"choices": [], "usage": priced_usage(caller, used)}) + _DONE
     else:
         yield _DONE
 

@@ -80,7 +80,7 @@ def complete(
 ) -> Json:
     """A chat completion. Its `usage` is an estimate if the provider reported none."""
     answer = fetch(caller, Ask.of(Chat(body), request_type, metadata))
-    return answer.body | {"model": answer.slug, "usage": priced_usage(answer.usage, answer.price)}
+    return answer.body | {"model": answer.slug, "usage": priced_usage(caller, answer.usage)}
 
 
 def embed(caller: Caller, body: Json, request_type: str, *, metadata: Json | None = None) -> Json:
@@ -97,9 +97,10 @@ def stream(
     return open(caller, Ask.of(Chat(body | {"stream": True}), request_type, metadata))
 
 
-def priced_usage(usage: Usage, price: Nano) -> Json:
-    """A chat reply's `usage`."""
-    return usage.to_openai() | {"cost": to_usd(price)}
+def priced_usage(caller: Caller, usage: Usage) -> Json:
+    """A chat reply's `usage`. A visitor with a public key is not told what the platform pays."""
+    price = {} if caller.auth.key_type == "public" else {"cost": to_usd(caller.price)}
+    return usage.to_openai() | price
 
 
 class MeteredStream:

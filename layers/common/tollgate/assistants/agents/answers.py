@@ -9,7 +9,6 @@ from tollgate.assistants.retrieval.briefing import briefing
 from tollgate.assistants.retrieval.queries import Query, run_query
 from tollgate.assistants.retrieval.search import Passage
 from tollgate.base.ids import names_an_agent
-from tollgate.base.money import to_usd
 from tollgate.base.types import Json
 from tollgate.inference import pipeline
 from tollgate.inference.caller import Caller
@@ -42,7 +41,7 @@ def answer(request: Request, question: Question) -> Answer:
         answer=choice["message"].get("content") or choice["message"].get("refusal") or "",
         finish_reason=choice.get("finish_reason"),
         sources=sources,
-        usage=completion["usage"] | {"cost": to_usd(caller.price)},
+        usage=completion["usage"],
     )
 
 

@@ -62,7 +62,7 @@ class Run:
             try:
                 next(steps)
             except StopIteration as end:
-                usage = pipeline.priced_usage(self.usage, self.caller.price)
+                usage = pipeline.priced_usage(self.caller, self.usage)
                 whole = {"choices": [{**end.value, "index": 0}], "usage": usage}
                 return self._envelope | {"object": "chat.completion"} | whole
 
