@@ -1,6 +1,7 @@
 """Streams that are odd, broken or abandoned."""
 
 import json
+import threading
 import time
 from decimal import Decimal
 from types import SimpleNamespace
@@ -66,6 +67,17 @@ def test_an_error_event_before_any_output_is_a_status_or_a_fallback(tenant, prov
     assert refusal(tenant.chat(model, stream=True))[:2] == (502, "provider_error")
     add_fallback(tenant, model, new_provider())
     assert text_of(data_of(tenant.chat(model, stream=True))) == TEXT
+
+
+def test_a_stream_that_opens_and_fails_later_still_fails_over(
+    tenant, provider, model, new_provider
+):
+    fallback, gate = add_fallback(tenant, model, new_provider()), Gate()
+    provider.enqueue(streamed(chunk(role="assistant"), gate, CUT))
+    threading.Timer(0.1, gate.release).start()
+    reply = tenant.chat(model, stream=True)
+    assert (text_of(data_of(reply)), reply.headers["tollgate-provider"]) == (TEXT, fallback["slug"])
+    assert len({event["id"] for event in data_of(reply)[:-1]}) == 1
 
 
 def test_an_error_event_after_output_ends_the_stream_and_is_billed(tenant, provider):

@@ -179,6 +179,11 @@ def test_listed_origins_bind_every_public_route(tenant, provider, agent, new_vis
     assert limit_sent(provider) == 100
 
 
+def test_a_visitor_is_not_told_the_cost_in_usage(agent, visitor):
+    usage = created(visitor.chat(agent))["usage"]
+    assert ("cost" in usage, usage["total_tokens"]) == (False, 15)
+
+
 def test_a_visitor_learns_nothing_of_money_or_providers(tenant, provider, model, agent, visitor):
     answered = visitor.chat(agent)
     assert money(tenant) == (20, 0)

@@ -76,6 +76,10 @@ class ModelCall:
         return self._failover.choice
 
     @property
+    def has_backup(self) -> bool:
+        return self._failover.has_backup
+
+    @property
     def price(self) -> int:
         """What the caller has been charged for all its attempts, in nano-dollars."""
         return self._charges.price

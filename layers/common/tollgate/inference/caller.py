@@ -76,6 +76,11 @@ class Caller:
     def store(self) -> Store:
         return self.auth.store
 
+    @property
+    def settled_by(self) -> float:
+        """When waiting for money and settling must be over too, so that the reply is in time."""
+        return min(self.invocation_deadline, self.deadline + _SETTLING_SECONDS)
+
     def expect_stream(self) -> None:
         """Keep-alives let a stream outlast a plain reply."""
         self.deadline = self.invocation_deadline - _SETTLING_SECONDS

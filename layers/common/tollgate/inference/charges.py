@@ -55,7 +55,7 @@ class Charges:
         self._tries_logged = 0
 
     def hold(self, account: Account) -> None:
-        self._hold = account.hold(self._call, self._caller.invocation_deadline)
+        self._hold = account.hold(self._call, self._caller.settled_by)
         self.is_held = True
         self._caller.reply_headers.update(self._hold.headers)
 

@@ -5,14 +5,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from tollgate.base.errors import ApiError
+from tollgate.base.startup import during_init
 from tollgate.base.telemetry import count, logger
 from tollgate.base.types import Json
 from tollgate.catalog.provider_keys.records import ProviderKey, cached_ring
 from tollgate.inference.caller import LONGEST_SILENCE_SECONDS, Caller
 from tollgate.inference.choices import Choice
 from tollgate.inference.rests import Rests
-from tollgate.infra import vault
+from tollgate.infra import aws, vault
 from tollgate.providers.model import ProviderError, Target
+
+# Every first call decrypts a provider key.
+during_init(lambda: aws.client("kms"))
 
 
 @dataclass(slots=True)
@@ -46,6 +50,12 @@ class Failover:
     def choice(self) -> Choice:
         """Who is being tried, or has answered."""
         return self.tries[-1].choice if self.tries else self._order[0][0]
+
+    @property
+    def has_backup(self) -> bool:
+        """Whether another could follow the latest try."""
+        last_choice, last_key = self._order[-1]
+        return not (self.tries[-1].choice is last_choice and self.tries[-1].key is last_key)
 
     def __iter__(self) -> Iterator[Try]:
         """Goes on for as long as each try has failed in a way that another may not."""

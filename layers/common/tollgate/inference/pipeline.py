@@ -7,6 +7,7 @@ OpenAI's formats, with a catalog slug as `model`. A key's scopes are not checked
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from tollgate.base.money import Nano, to_usd, usd_text
@@ -15,7 +16,7 @@ from tollgate.inference.call import COST_HEADER, ModelCall
 from tollgate.inference.caller import Caller
 from tollgate.inference.choices import able_to_serve
 from tollgate.inference.counting import providers_count
-from tollgate.inference.exchange import Ask, Chat, Embeddings, Exchange, Upstream
+from tollgate.inference.exchange import Ask, Attempt, Chat, Embeddings, Exchange, Upstream
 from tollgate.inference.routing import Router
 from tollgate.metering.billing.calls import Ending
 from tollgate.metering.pricing.tokens import estimate_input
@@ -57,7 +58,12 @@ def fetch(caller: Caller, ask: Ask) -> Answer:
 def open(caller: Caller, ask: Ask) -> "MeteredStream":
     """Returns once the first event is in: until then, a failure is an ordinary error."""
     call = ModelCall(caller, ask)
-    metered = MeteredStream(call, call.send(lambda exchange, attempt: exchange.open(attempt)))
+
+    def begin(exchange: Exchange, attempt: Attempt) -> tuple[Upstream, Iterator[list[Any]]]:
+        upstream = exchange.open(attempt)
+        return upstream, _once_it_has_output(upstream) if call.has_backup else iter(upstream)
+
+    metered = MeteredStream(call, *call.send(begin))
     # A generator that is never started never runs its `finally`.
     caller.afterwards.append(metered.close)
     # The headers leave before the cost is known, so that of earlier calls would mislead.
@@ -103,14 +109,31 @@ def priced_usage(caller: Caller, usage: Usage) -> Json:
     return usage.to_openai() | price
 
 
+def _once_it_has_output(upstream: Upstream) -> Iterator[list[Any]]:
+    """Providers often open a stream and only then find that they are overloaded.
+
+    Until the answer begins, the opening events are held back, so that a backup can still serve.
+    """
+    batches = iter(upstream)
+    opening: list[Any] = []
+    try:
+        while not upstream.has_output and (batch := next(batches, None)) is not None:
+            opening += batch
+    except BaseException:
+        upstream.close()
+        raise
+    return chain([opening], batches) if opening else batches
+
+
 class MeteredStream:
     """Batches of the exchange's events. It is settled before the iteration ends.
 
     If the provider's stream breaks, the batches so far are followed by a `ProviderError`.
     """
 
-    def __init__(self, call: ModelCall, upstream: Upstream) -> None:
+    def __init__(self, call: ModelCall, upstream: Upstream, batches: Iterator[list[Any]]) -> None:
         self._call = call
+        self._batches = batches
         self._upstream = upstream
         self.exchange = call.choice.exchange
         self.slug = call.model.slug
@@ -123,7 +146,7 @@ class MeteredStream:
 
     def __iter__(self) -> Iterator[list[Any]]:
         try:
-            yield from self._upstream
+            yield from self._batches
             self._end("success")
         except ProviderError as failure:
             self._end("error", failure)

@@ -50,7 +50,7 @@ def trace(caller: Caller, tries: Sequence[Try], spent: Spent | None) -> None:
 
 def _row(tried: Try) -> rows.Try:
     failure, target = tried.failure, tried.target
-    reason = failure and without_quotes(failure.reason or failure.message, tried.body)
+    reason = without_quotes(failure.reason or failure.message, tried.body) if failure else None
     milliseconds = round((tried.ended - tried.sent) * 1000)
     return rows.Try(target.provider_slug, _status(tried), milliseconds, reason, target.model)
 
