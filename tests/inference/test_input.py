@@ -10,6 +10,7 @@ from tests.inference.support import HELLO, add_fallback, refusal
 from tests.support.callers import created
 from tests.support.provider import error
 from tests.support.vendors import says, serve_as
+from tollgate.inference import counting
 
 CHAT = "/v1/chat/completions"
 STRICT = {"tollgate-strict": "true"}
@@ -101,6 +102,27 @@ def test_an_adjusted_hint_is_listed_or_under_strict_refused(tenant, provider, st
     assert len(provider.requests) == 2
     tenant.http.headers["tollgate-strict"] = "yes please"
     assert refusal(tenant.chat(model))[2] == "tollgate-strict"
+
+
+@pytest.mark.parametrize(
+    ("dialect", "prompt"),
+    [("responses", {"input": "Hi"}), ("messages", {"messages": HELLO, "max_tokens": 50})],
+)
+def test_every_dialect_lists_and_refuses_alike(tenant, provider, dialect, prompt):
+    model = serve_as("anthropic", provider, tenant, "claude-opus-4-7")
+    provider.always(says("anthropic", "Hi"))
+    path, body = f"/v1/{dialect}", {"model": model.slug, "temperature": 0.1, **prompt}
+    assert tenant.http.post(path, json=body).headers["tollgate-adjusted"] == "temperature"
+    assert tenant.http.post(path, json=body, headers=STRICT).status_code == 422
+    assert ["temperature" in sent.json for sent in provider.requests] == [False]
+
+
+def test_counting_has_a_limit_of_its_own(tenant, model, monkeypatch):
+    monkeypatch.setattr(counting, "COUNTS_A_MINUTE", 1)
+    body = {"model": model.slug, "messages": HELLO}
+    replies = [tenant.http.post("/v1/messages/count_tokens", json=body) for _ in range(2)]
+    assert [reply.status_code for reply in replies] == [200, 429]
+    created(tenant.chat(model))
 
 
 def test_adjustments_are_those_of_the_provider_that_served(tenant, provider, new_provider):

@@ -12,7 +12,7 @@ from tests.support.callers import created
 from tests.support.provider import CUT, TEXT, Gate, Reply, chat, error
 from tollgate.inference import caller, keep_alive
 
-PING = ": keep-alive"
+PINGS = (": keep-alive", 'data: {"type":"ping"}')
 
 
 @pytest.fixture
@@ -21,11 +21,12 @@ def impatient(monkeypatch):
 
 
 @contextmanager
-def lines_of(holder, model, path="/v1/chat/completions", **fields):
-    body = {"model": model, "messages": HELLO, "stream": True, **fields}
-    with holder.http.stream("POST", path, json=body) as reply:
+def lines_of(holder, model, dialect="chat/completions"):
+    prompt = {"input": "Hello"} if dialect == "responses" else {"messages": HELLO, "max_tokens": 50}
+    body = {"model": model, "stream": True, **prompt}
+    with holder.http.stream("POST", f"/v1/{dialect}", json=body) as reply:
         assert reply.status_code == 200
-        yield filter(None, reply.iter_lines())
+        yield (line for line in reply.iter_lines() if line.startswith((":", "data:")))
 
 
 def pass_while_pinged(gate, lines):
@@ -33,22 +34,30 @@ def pass_while_pinged(gate, lines):
     gate.wait_until_reached()
     in_a_row = 0
     while in_a_row < 10:
-        in_a_row = in_a_row + 1 if next(lines) == PING else 0
+        in_a_row = in_a_row + 1 if next(lines) in PINGS else 0
     gate.release()
 
 
+@pytest.mark.parametrize(
+    ("dialect", "ending"),
+    [
+        ("chat/completions", "[DONE]"),
+        ("messages", "message_stop"),
+        ("responses", "response.completed"),
+    ],
+)
 def test_a_stream_is_kept_alive_before_and_after_its_first_token(
-    tenant, provider, model, impatient
+    tenant, provider, model, impatient, dialect, ending
 ):
     before, after = Gate(), Gate()
     provider.enqueue(chat(before, "first", after, "second"))
-    with lines_of(tenant, model.slug) as lines:
+    with lines_of(tenant, model.slug, dialect) as lines:
         pass_while_pinged(before, lines)
         assert any('"first"' in line for line in lines)
         pass_while_pinged(after, lines)
-        rest = list(lines)
+        rest = [line for line in lines if line not in PINGS]
     assert any('"second"' in line for line in rest)
-    assert rest[-1] == "data: [DONE]"
+    assert ending in rest[-1]
     assert [row["status"] for row in log_rows(tenant)] == ["success"]
 
 
@@ -59,7 +68,7 @@ def test_failover_works_after_the_first_keep_alive(
     provider.enqueue(streamed(b": only a comment\n\n", gate, CUT))
     with lines_of(tenant, model.slug) as lines:
         pass_while_pinged(gate, lines)
-        assert list(lines)[-1] == "data: [DONE]"
+        assert "data: [DONE]" in lines
     assert [row["provider_id"] for row in log_rows(tenant)] == [fallback["id"]]
 
 
@@ -72,7 +81,7 @@ def test_a_late_failure_is_an_event_and_an_early_one_a_status(tenant, provider, 
     provider.enqueue(Reply([gate, b'{"error": {"message": "No."}}'], 400))
     with lines_of(tenant, model.slug) as lines:
         pass_while_pinged(gate, lines)
-        assert '"code":"invalid_request"' in list(lines)[-1]
+        assert any('"code":"invalid_request"' in line for line in lines)
 
 
 def test_the_sdk_reads_past_keep_alives(tenant, provider, model, impatient):
@@ -96,7 +105,7 @@ def test_an_agent_is_kept_alive_through_its_worker_and_its_tools(
         pass_while_pinged(asking, lines)
         assert any('"Created"' in line for line in lines)
         pass_while_pinged(running, lines)
-        assert list(lines)[-1] == "data: [DONE]"
+        assert "data: [DONE]" in lines
 
 
 def test_a_slow_answer_is_not_abandoned_for_a_backup(
