@@ -1,22 +1,30 @@
-"""The well-known providers, and their current models and prices from `genai-prices`' own data."""
+"""The well-known providers and their models: prices from `genai-prices`, limits from a survey."""
 
+import json
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
 
 from genai_prices.data import providers as priced_providers
-from genai_prices.types import ModelInfo, StartDateConstraint, TieredPrices
+from genai_prices.types import ModelInfo
 
 from tollgate.base.types import Json
+from tollgate_cli.catalog_prices import changes_of, prices_of
 
-_PRICE_FIELDS = {
-    "input_mtok": "input_usd_per_mtok",
-    "output_mtok": "output_usd_per_mtok",
-    "cache_read_mtok": "cache_read_usd_per_mtok",
-    "cache_write_mtok": "cache_write_usd_per_mtok",
+FACTS_FILE = Path(__file__).with_name("catalog_facts.json")
+
+_WITH_RESPONSES_API = ("openai", "azure", "x-ai", "groq", "deepseek", "openrouter")
+# The start of a Region's name, and the geographies that Bedrock keeps its calls within.
+_GEOGRAPHIES = {
+    "us-": ("us",),
+    "eu-": ("eu",),
+    "ap-northeast-1": ("jp", "apac"),
+    "ap-southeast-2": ("au", "apac"),
+    "": ("global",),
 }
-# The data has no output limits. These are by family, the first match, and err on the low side.
+# For a model that is newer than the survey: by family, the first match, and on the low side.
 _OUTPUT_LIMITS = {
     "gpt-4o": 16_384,
     "gpt-4.1": 32_768,
@@ -32,7 +40,6 @@ _OUTPUT_LIMITS = {
 }
 # Of the families that are known to scale every image down.
 _IMAGE_LIMITS = {"claude-": 5_000, "gpt-4o-mini": 50_000, "gpt-4o": 1_500}
-_HALF_HOURS = [timedelta(minutes=30 * step) for step in range(48)]
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,9 @@ class Vendor:
     current_models: str = ""
 
     def fields(self) -> Json:
-        return {name: getattr(self, name) for name in ("slug", "name", "protocol", "base_url")}
+        names = ("slug", "name", "protocol", "base_url")
+        has_responses = self.source in _WITH_RESPONSES_API
+        return {name: getattr(self, name) for name in names} | {"responses_api": has_responses}
 
 
 OPENROUTER = Vendor(
@@ -109,6 +118,15 @@ VENDORS = (
 )
 
 
+def bedrock(region: str) -> Vendor:
+    url = f"https://bedrock-runtime.{region}.amazonaws.com"
+    return Vendor("bedrock", "Amazon Bedrock", "bedrock", url, "aws")
+
+
+def azure(resource: str) -> Vendor:
+    return Vendor("azure", "Azure OpenAI", "azure", f"https://{resource}.openai.azure.com", "azure")
+
+
 @dataclass(frozen=True)
 class KnownModel:
     slug: str
@@ -119,72 +137,95 @@ class KnownModel:
     # The next day on which its vendor is known to charge something else.
     price_changes_on: date | None
     context_window: int | None
+    limits: Json = field(default_factory=dict)
+    # What a release that kept no record of it may have loaded for each limit.
+    earlier_limits: dict[str, list[int | None]] = field(default_factory=dict)
 
     def fields(self) -> Json:
-        limits = {
-            "max_output_tokens": self._of_family(_OUTPUT_LIMITS),
-            "max_image_tokens": self._of_family(_IMAGE_LIMITS),
-            "context_window": self.context_window,
-        }
         named = {"slug": self.slug, "name": self.name, "kind": self.kind}
-        return named | limits if self.kind == "chat" else named
-
-    def _of_family(self, limits: dict[str, int]) -> int | None:
-        return next((n for family, n in limits.items() if self.slug.startswith(family)), None)
+        return named | {"context_window": self.context_window} | self.limits
 
 
-def known_models(today: date) -> Iterator[KnownModel]:
-    resold = _models_of(OPENROUTER)
+def current_models() -> Iterator[tuple[Vendor, ModelInfo]]:
     for vendor in VENDORS:
         for slug, model in _models_of(vendor).items():
-            if not re.fullmatch(vendor.current_models, slug):
-                continue
-            kind = "embedding" if "embed" in slug else "chat"
-            offers = {vendor.slug: model}
-            # OpenRouter writes claude-opus-4-5 as anthropic/claude-opus-4.5.
-            resold_as = f"{vendor.source}/" + re.sub(r"(?<=\d)-(?=\d$)", ".", slug)
-            if kind == "chat" and resold_as in resold:
-                offers[OPENROUTER.slug] = resold[resold_as]
-            configs = {
-                provider: {"provider_model_id": offer.id, "priority": 10 * rank, "is_enabled": True}
-                | prices
-                for rank, (provider, offer) in enumerate(offers.items())
-                if (prices := prices_of(offer, today))["input_usd_per_mtok"]
-            }
-            if vendor.slug in configs:
-                change, window = _next_change(model, today), _widest_window(offers.values())
-                yield KnownModel(slug, model.name or slug, kind, configs, change, window)
+            if re.fullmatch(vendor.current_models, slug):
+                yield vendor, model
 
 
-def prices_of(model: ModelInfo, day: date) -> Json:
-    """Where prices vary with the hour, the day's dearest; where in several steps, the top one."""
-    midnight = datetime.combine(day, time(), UTC)
-    hourly = [model.get_prices(midnight + offset) for offset in _HALF_HOURS]
-    base: Json = {}
-    top: Json = {}
-    thresholds: list[int] = []
-    for theirs, ours in _PRICE_FIELDS.items():
-        found = [price for prices in hourly if (price := getattr(prices, theirs)) is not None]
-        tiers = [tier for price in found if isinstance(price, TieredPrices) for tier in price.tiers]
-        bases = [float(price.base if isinstance(price, TieredPrices) else price) for price in found]
-        nothing = None if theirs.startswith("cache") else 0.0
-        base[ours] = max(bases, default=nothing)
-        top[ours] = max([*bases, *(float(tier.price) for tier in tiers)], default=nothing)
-        thresholds += [tier.start for tier in tiers]
-    long_context = {"above_input_tokens": min(thresholds), **top} if thresholds else None
-    return base | {"long_context": long_context}
+def known_models(today: date, clouds: Sequence[Vendor] = ()) -> Iterator[KnownModel]:
+    surveyed = json.loads(FACTS_FILE.read_text())["models"]
+    resold = _models_of(OPENROUTER)
+    for vendor, model in current_models():
+        slug, facts = model.id, surveyed.get(model.id, {})
+        kind = "embedding" if "embed" in slug else "chat"
+        offers = {vendor.slug: (slug, model)}
+        # OpenRouter writes claude-opus-4-5 as anthropic/claude-opus-4.5.
+        resold_as = f"{vendor.source}/" + re.sub(r"(?<=\d)-(?=\d$)", ".", slug)
+        if kind == "chat" and resold_as in resold:
+            offers[OPENROUTER.slug] = resold_as, resold[resold_as]
+        earlier_windows = [offer.context_window for _, offer in offers.values()]
+        for cloud in clouds:
+            if offer := _cloud_offer(cloud, vendor, model, facts):
+                offers[cloud.slug] = offer
+        configs = _configs(offers, today, facts)
+        if vendor.slug not in configs:
+            continue
+        by_family = _of_family(slug, _OUTPUT_LIMITS)
+        limits = {"retires_on": facts.get("retires_on")}
+        if kind == "chat":
+            limits["max_output_tokens"] = facts.get("max_output_tokens", by_family)
+            limits["max_image_tokens"] = _of_family(slug, _IMAGE_LIMITS)
+        changes = configs[vendor.slug]["price_changes"]
+        yield KnownModel(
+            slug,
+            model.name or slug,
+            kind,
+            configs,
+            date.fromisoformat(changes[0]["starts_on"]) if changes else None,
+            facts.get("context_window"),
+            limits,
+            {"max_output_tokens": [by_family], "context_window": earlier_windows},
+        )
 
 
-def _widest_window(offers: Iterable[ModelInfo]) -> int | None:
-    windows = [offer.context_window or 0 for offer in offers]
-    # The data writes a million for 1,048,576 too, so that figure is no bound.
-    return max(windows) if all(windows) and max(windows) != 1_000_000 else None
+def _configs(offers: dict[str, tuple[str, ModelInfo]], today: date, facts: Json) -> dict[str, Json]:
+    configs: dict[str, Json] = {}
+    for rank, (provider, (model_id, offer)) in enumerate(offers.items()):
+        prices, changes = prices_of(offer, today), changes_of(offer, today)
+        if not prices["input_usd_per_mtok"]:
+            continue
+        own = next(iter(configs.values()), prices)
+        for tariff in (prices, *changes):
+            # A call may use these only if every provider that could serve it has their price.
+            tariff["service_tiers"] = tariff["service_tiers"] or dict(own["service_tiers"])
+            tariff["usd_per_search"] = tariff["usd_per_search"] or own["usd_per_search"]
+            if "us_multiplier" in facts and not rank:
+                tariff["service_tiers"]["us"] = facts["us_multiplier"]
+        named = {"provider_model_id": model_id, "priority": 10 * rank, "is_enabled": True}
+        configs[provider] = named | prices | {"price_changes": changes}
+    return configs
 
 
-def _next_change(model: ModelInfo, today: date) -> date | None:
-    dated = [price.constraint for price in model.prices] if isinstance(model.prices, list) else []
-    starts = (each.start_date for each in dated if isinstance(each, StartDateConstraint))
-    return min((start for start in starts if start > today), default=None)
+def _cloud_offer(
+    cloud: Vendor, vendor: Vendor, model: ModelInfo, facts: Json
+) -> tuple[str, ModelInfo] | None:
+    """Azure serves OpenAI's models at OpenAI's prices, and Bedrock Claude at its own."""
+    if cloud.protocol == "azure":
+        return (model.id, model) if vendor.source == "openai" else None
+    region = cloud.base_url.split(".")[1]
+    geographies = next(found for start, found in _GEOGRAPHIES.items() if region.startswith(start))
+    for geography in geographies:
+        for model_id in facts.get("bedrock_ids", ()):
+            if model_id.startswith(f"{geography}."):
+                priced = (each for each in _models_of(cloud).values() if each.is_match(model_id))
+                if offer := next(priced, None):
+                    return model_id, offer
+    return None
+
+
+def _of_family(slug: str, limits: dict[str, int]) -> int | None:
+    return next((limit for family, limit in limits.items() if slug.startswith(family)), None)
 
 
 def _models_of(vendor: Vendor) -> dict[str, ModelInfo]:

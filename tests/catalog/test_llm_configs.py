@@ -38,7 +38,9 @@ def test_a_key_is_stored_listed_changed_and_deleted(tenant, provider_id):
     changes = {"api_key": "sk-openai-new-key", "is_default": True, "is_active": True}
     changed = created(tenant.http.patch(item, json=changes))
     assert (
-        changed == config | {"updated_at": changed["updated_at"]} == created(tenant.http.get(item))
+        changed
+        == config | {"updated_at": changed["updated_at"], "last_four": "-key"}
+        == created(tenant.http.get(item))
     )
 
     deleted = tenant.http.delete(item)
@@ -119,3 +121,54 @@ def test_a_key_is_tested_at_its_provider(stack, tenant, provider, provider_id):
     assert "rejected" in rejected["message"]
     stack.admin.delete(f"/v1/admin/providers/{provider_id}")
     assert check() == {"ok": False, "message": "The operator has deleted this key's provider."}
+
+
+ROLE = "arn:aws:iam::123456789012:role/teams/bedrock-caller"
+
+
+def test_a_key_has_a_name_and_shows_only_its_end(stack, tenant, provider):
+    provider_id = provider.register(stack)["id"]
+
+    config = tenant.add_provider_key(provider_id, " sk-proj-0123456789wxyz\n", name="Production")
+    short = tenant.http.patch(
+        f"{tenant.path}/llm-configs/{config['id']}", json={"api_key": "hunter2"}
+    )
+
+    assert (config["name"], config["last_four"]) == ("Production", "wxyz")
+    assert (short.json()["name"], short.json()["last_four"]) == ("Production", None)
+
+
+def test_a_role_gets_an_external_id_that_only_its_platform_has(
+    stack, tenant, other_tenant, provider
+):
+    bedrock = provider.register(stack, "bedrock")["id"]
+
+    ours, again, theirs = (
+        each.add_provider_key(bedrock, None, role_arn=ROLE)
+        for each in (tenant, tenant, other_tenant)
+    )
+    path = f"{tenant.path}/llm-configs/{ours['id']}"
+    chosen = tenant.http.patch(path, json={"external_id": theirs["external_id"]})
+    with_key = tenant.http.patch(path, json={"api_key": "bedrock-api-key-0123"}).json()
+
+    assert ours["role_arn"] == ROLE
+    assert ours["external_id"] == again["external_id"] != theirs["external_id"]
+    assert chosen.status_code == 422
+    assert (with_key["role_arn"], with_key["external_id"]) == (None, None)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "fields", "param"),
+    [
+        ("openai", {"role_arn": ROLE}, "role_arn"),
+        ("bedrock", {"role_arn": ROLE, "api_key": "key"}, "role_arn"),
+        ("bedrock", {"role_arn": ROLE.replace(":role/", ":user/")}, "role_arn"),
+        ("bedrock", {}, "api_key"),
+    ],
+)
+def test_a_config_needs_one_way_in_that_its_provider_takes(
+    stack, tenant, provider, protocol, fields, param
+):
+    body = {"provider_id": provider.register(stack, protocol)["id"], **fields}
+    reply = tenant.http.post(f"{tenant.path}/llm-configs", json=body)
+    assert (reply.status_code, reply.json()["error"]["param"]) == (422, param)

@@ -5,7 +5,7 @@ has edited the fields that it sets, or has deleted or renamed the entry.
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import Field
 
@@ -29,6 +29,13 @@ class Entry(Record):
     name: str
     follows_catalog: bool = False
 
+    def refreshed_values(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self.refreshed}
+
+    def as_loaded(self, names: Iterable[str]) -> Self:
+        """After `tollgate catalog` has written these fields."""
+        return self
+
     def unique_values(self) -> dict[str, str]:
         return {"slug": self.slug}
 
@@ -45,7 +52,7 @@ def add(entries: Repository[E], entry: E, *also: Write) -> E:
         param="follows_catalog",
     )
     never_removed = entries.store.check(*_tombstone(entry), IS_NEW, otherwise=retired)
-    return entries.create(entry, never_removed, *also)
+    return entries.create(entry.as_loaded(entry.model_fields_set), never_removed, *also)
 
 
 def edit(
@@ -56,7 +63,9 @@ def edit(
 ) -> E:
     def change(old: E) -> E:
         new = old.changed(**changes)
-        if all(getattr(old, name) == getattr(new, name) for name in old.refreshed):
+        if changes.get("follows_catalog"):
+            new = new.as_loaded(changes)
+        if old.refreshed_values() == new.refreshed_values():
             return new
         if not changes.get("follows_catalog"):
             return new.changed(follows_catalog=False)

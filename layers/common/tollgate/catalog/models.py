@@ -1,7 +1,8 @@
 """A model: the name that callers use, and the providers that serve it at their prices."""
 
+from collections.abc import Iterable
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
 
@@ -14,6 +15,8 @@ from tollgate.infra.storage.store import Store
 from tollgate.providers.profiles.override import ProfileOverride
 
 ModelKind = Literal["chat", "embedding"]
+# A refresh sets each of these unless the operator has.
+LIMITS = ("max_output_tokens", "context_window", "max_image_tokens", "retires_on")
 
 _Price = Annotated[float, Field(ge=0, le=1_000_000), NOT_BOOLEAN]
 _Priority = Annotated[int, Field(ge=-1_000_000, le=1_000_000), NOT_BOOLEAN]
@@ -122,6 +125,16 @@ class Model(Entry):
     max_image_tokens: int | None = None
     retires_on: date | None = None
     provider_configs: tuple[ProviderConfig, ...]
+    loaded_limits: dict[str, int | str | None] = Field(default_factory=dict)
+
+    def refreshed_values(self) -> dict[str, object]:
+        """A refresh keeps the operator's profiles, so setting one leaves the prices following."""
+        plain = [config.model_copy(update={"profile": None}) for config in self.provider_configs]
+        return super().refreshed_values() | {"provider_configs": plain}
+
+    def as_loaded(self, names: Iterable[str]) -> Self:
+        written = self.model_dump(mode="json", include=set(LIMITS).intersection(names))
+        return self.changed(loaded_limits=self.loaded_limits | written)
 
     @property
     def is_retired(self) -> bool:

@@ -8,7 +8,7 @@ from tollgate.infra.storage.store import Store
 class Provider(Entry):
     kind = "providers"
     noun = "provider"
-    refreshed = frozenset({"slug", "protocol", "base_url"})
+    refreshed = frozenset({"slug", "protocol", "base_url", "responses_api"})
 
     protocol: str
     base_url: str

@@ -169,6 +169,10 @@ class ModelView(View):
     retires_on: date | None = Field(description=_RETIRES_ON)
     is_retired: bool = Field(description="Whether the day in `retires_on` has come.")
     provider_configs: list[ProviderConfig] = Field(description=_CONFIGS)
+    loaded_limits: dict[str, int | str | None] = Field(
+        description="The limits as `tollgate catalog` last set them. It leaves alone any that "
+        "has since been changed."
+    )
     follows_catalog: FollowsCatalog
     created_at: Timestamp = Field(description=_CREATED)
     updated_at: Timestamp = Field(description=_UPDATED)

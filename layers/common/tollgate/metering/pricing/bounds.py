@@ -1,11 +1,12 @@
 """The most input that a call can come to, without the provider's tokenizer."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Self
 
 from tollgate.base.types import Json
 from tollgate.catalog.models import Model
-from tollgate.metering.pricing.bodies import Dialect, objects
+from tollgate.metering.pricing.bodies import Dialect, object_at, word_at
 from tollgate.metering.pricing.prompts import Attachment, measure
 from tollgate.metering.pricing.tokens import embedding_inputs, size_of
 from tollgate.metering.pricing.tools import ToolKind, kind_of, search_field, tools_in
@@ -16,6 +17,8 @@ _IMAGE_BOUND = 50_000
 LARGEST_WINDOW = 1_050_000
 # What a chat template adds by itself, and what a provider adds to explain tools or a schema.
 _TEMPLATE_BOUND, _TOOLS_BOUND, _BUILT_IN_TOOL_BOUND = 128, 1_024, 8_192
+# xAI puts a system prompt of its own before every conversation.
+_HIDDEN_PROMPT_BOUND = 1_024
 # The marks that a tokenizer puts around each text to embed.
 _EMBEDDING_MARKS = 4
 # Vendors call their counts estimates, and a backup may frame the same request a little otherwise.
@@ -25,6 +28,7 @@ _SEARCH_RESULT_BOUND = 32_000
 # How often a search among the caller's tools may have the prompt read again.
 _TOOL_SEARCH_ROUNDS = 3
 
+_SEARCHES_UNASKED = re.compile(r"compound|sonar|:online|deep-research")
 _TOOL_FIELDS = ("tools", "functions", "response_format", "text", "output_config", "output_format")
 
 
@@ -53,7 +57,9 @@ class InputBound:
         if kinds or any(body.get(name) for name in _TOOL_FIELDS):
             text += _TOOLS_BOUND
         text += _BUILT_IN_TOOL_BOUND * sum(kind is not ToolKind.DECLARED for kind in kinds)
-        if any(objects(body.get("mcp_servers"))):
+        names = " ".join(config.provider_model_id for config in model.provider_configs)
+        text += _HIDDEN_PROMPT_BOUND * ("grok" in names)
+        if _SEARCHES_UNASKED.search(names) or _works_unseen(body):
             kinds.append(ToolKind.HOSTED)
         attached = sum(_at_most(each, model, window) for each in prompt.attachments)
         rereads = dialect == "messages"
@@ -102,6 +108,12 @@ class InputBound:
 
 def input_bound(body: Json, model: Model, dialect: Dialect = "chat") -> int:
     return InputBound.of(body, model, dialect).tokens()
+
+
+def _works_unseen(body: Json) -> bool:
+    """Whether the provider may call other servers or models, or make several passes."""
+    is_plain = word_at(object_at(body, "reasoning"), "mode") in ("", "standard")
+    return not is_plain or any(body.get(name) for name in ("mcp_servers", "models", "preset"))
 
 
 def _at_most(attachment: Attachment, model: Model, window: int) -> int:

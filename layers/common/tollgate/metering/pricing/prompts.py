@@ -59,9 +59,8 @@ def _is_kept_elsewhere(turn: Json) -> bool:
     """An earlier answer's audio or picture, or a whole item, named by its id."""
     kind = turn.get("type")
     is_reference = kind in (None, "item_reference") and "id" in turn and "role" not in turn
-    is_bare_reasoning = kind == "reasoning" and not turn.get("encrypted_content") and "id" in turn
     is_drawn = kind == "image_generation_call"
-    return is_reference or is_bare_reasoning or is_drawn or bool(turn.get("audio"))
+    return is_reference or is_drawn or bool(turn.get("audio"))
 
 
 def _parts_in(holder: Json) -> list[Json]:

@@ -127,6 +127,9 @@ class Quote:
         most = call.model.max_output_tokens or asked or DEFAULT_OUTPUT_LIMIT
         name = bodies.limit_name(call.dialect)
         if asked is None:
+            if (window := call.model.context_window) and most * 2 >= window:
+                # Many servers refuse a limit that does not fit in the window beside the prompt.
+                most = min(most, max(window - self._bound.tokens(), window // 16, 1))
             return Wish(min(most, bodies.least_limit(call)), most, True, name)
         most = min(asked, most)
         may_fit = self.payer.fit_output or call.always_fits or call.dialect == "messages"

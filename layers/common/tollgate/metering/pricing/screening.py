@@ -9,7 +9,13 @@ from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.catalog.models import Tariff
 from tollgate.metering.pricing.bodies import Priceable, object_at, objects, word_at
-from tollgate.metering.pricing.tools import SEARCH_FIELDS, ToolKind, brings_tools, kind_of
+from tollgate.metering.pricing.tools import (
+    CALLERS_OWN,
+    SEARCH_FIELDS,
+    ToolKind,
+    brings_tools,
+    kind_of,
+)
 from tollgate.providers.adjustments import refuse_adjusted
 
 LONG_CONTEXT_BETA = "context-1m"
@@ -216,7 +222,7 @@ def _adds_hosted_tool(part: Json) -> bool:
     if part.get("type") != "tool_addition":
         return False
     added = object_at(object_at(part, "tool"), "definition")
-    return kind_of(added) not in (ToolKind.DECLARED, ToolKind.BUILT_IN)
+    return kind_of(added) not in CALLERS_OWN
 
 
 def _is_set(value: object) -> bool:

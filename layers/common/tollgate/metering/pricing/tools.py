@@ -29,6 +29,9 @@ class ToolKind(Enum):
     HOSTED = auto()
 
 
+CALLERS_OWN = (ToolKind.DECLARED, ToolKind.BUILT_IN)
+
+
 def kind_of(tool: Json) -> ToolKind:
     name = word_at(tool, "type")
     if name in _DECLARED:
@@ -57,6 +60,13 @@ def brings_tools(item: object) -> bool:
 
 def search_field(body: Json) -> str | None:
     return next((name for name in SEARCH_FIELDS if body.get(name) not in (None, False)), None)
+
+
+def hosted_work(body: Json) -> str | None:
+    """The parameter, if any, that has the provider search or run a tool and read the result."""
+    kinds = enumerate(map(kind_of, objects(body.get("tools"))))
+    hosted = (at for at, kind in kinds if kind not in CALLERS_OWN)
+    return search_field(body) or next((f"tools[{at}].type" for at in hosted), None)
 
 
 def search_cap(body: Json, dialect: Dialect) -> int | None:

@@ -1,0 +1,161 @@
+"""What a request's input can come to, in each dialect, and by what its files show."""
+
+import io
+import random
+
+import pytest
+from pypdf import PdfReader
+
+from tests.metering.pricing.samples import (
+    FONT,
+    HELLO,
+    asking,
+    audio_part,
+    call,
+    encoded,
+    file_part,
+    mp3,
+    pdf,
+    png,
+    stream,
+    wav,
+)
+from tollgate.metering.pricing.bounds import InputBound
+from tollgate.metering.pricing.tokens import estimate_input, expected_tokens
+
+WINDOW = 1_000_000
+CLAUDE = call({}, {"provider_model_id": "claude-x"}, {"context_window": WINDOW}).model
+CLAUDE = CLAUDE.changed(max_image_tokens=5_000)
+TEXT = b"BT /F 1 Tf (" + b"word " * 200 + b") Tj ET\n"
+FORM = b"/Subtype/Form/BBox[0 0 9 9]"
+DATA = encoded(pdf())
+DOCUMENT = {"type": "document", "source": {"type": "base64", "data": DATA}}
+INPUT_FILE = {"type": "input_file", "file_data": f"data:application/pdf;base64,{DATA}"}
+PICTURE = {"type": "image", "source": {"type": "base64", "data": encoded(png(270, 270))}}
+
+
+def bounds(body, dialect="chat"):
+    fast = InputBound.of(body, CLAUDE, dialect)
+    return fast.tokens(), fast.measured(CLAUDE).tokens()
+
+
+def tight(part):
+    return bounds({"messages": asking(part)})[1]
+
+
+@pytest.mark.parametrize(
+    ("dialect", "body"),
+    [
+        ("chat", {"messages": asking(file_part(pdf()))}),
+        ("chat", {"messages": asking(file_part(pdf(), "image/png"))}),
+        ("messages", {"messages": asking(DOCUMENT)}),
+        ("messages", {"messages": asking({"type": "tool_result", "content": [DOCUMENT]})}),
+        ("responses", {"input": asking(INPUT_FILE)}),
+        ("responses", {"input": [{"type": "function_call_output", "output": [INPUT_FILE]}]}),
+    ],
+)
+def test_a_pdf_is_found_wherever_it_is_sent(dialect, body):
+    fast, measured = bounds(body, dialect)
+    assert fast == WINDOW
+    assert 5_000 < measured < 5_600
+
+
+@pytest.mark.parametrize(
+    ("dialect", "body"),
+    [
+        ("responses", {"input": [{"type": "item_reference", "id": "msg_1"}]}),
+        ("responses", {"input": "Hello", "prompt": {"id": "pmpt_1"}}),
+        ("responses", {"input": asking({"type": "input_file", "file_url": "https://a.example"})}),
+        ("messages", {"messages": asking(DOCUMENT | {"source": {"type": "url", "url": "u"}})}),
+        ("messages", {"messages": asking({"type": "hologram"})}),
+    ],
+)
+def test_what_cannot_be_seen_may_fill_the_window(dialect, body):
+    assert bounds(body, dialect) == (WINDOW, WINDOW)
+
+
+def test_pictures_and_sounds_are_bounded_by_pixels_and_seconds():
+    assert 100 < tight(PICTURE) < 500
+    assert 5_000 < tight(file_part(png(9_000, 9_000), "image/png")) < 5_400
+    assert 32 * 10 < tight(audio_part(wav(10))) < 1_000
+    assert 32 * 72 < tight(audio_part(mp3(1_000))) < 4_000
+    assert tight(audio_part(b"abc")) < 400
+
+
+def test_a_sound_is_as_long_as_it_plays_and_not_as_it_says():
+    understated = wav(60)[:40] + b"\1\0\0\0" + wav(60)[44:]
+
+    assert tight(audio_part(understated)) > 32 * 60
+    assert tight(audio_part(wav(3_600, rate=1))) > 32 * 3_600
+    assert tight(audio_part(b"fLaC" + bytes(60))) == WINDOW
+    assert tight(audio_part(mp3(1) + b"OggS" + bytes(200))) == WINDOW
+
+
+WORDY_FONT = FONT[:-2] + b"/ToUnicode 5 0 R>>"
+WORDY_TABLE = (
+    b"1 begincodespacerange <00> <FF> endcodespacerange\n1 beginbfchar\n<41> <%b>\nendbfchar"
+)
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        pdf(TEXT * 60),
+        pdf(TEXT * 10, pages=8),
+        pdf(b"/X5 Do " * 8, more=[stream(b"/X6 Do " * 8, FORM), stream(TEXT, FORM)]),
+        pdf(
+            b"BT /F 1 Tf (" + b"A" * 500 + b") Tj ET",
+            font=WORDY_FONT,
+            more=[stream(WORDY_TABLE % (b"0078" * 120))],
+        ),
+    ],
+    ids=["compressed", "shared by pages", "drawn over and over", "a paragraph a character"],
+)
+def test_a_small_pdf_that_holds_much_text_is_bounded_by_the_text(raw):
+    text = sum(len(page.extract_text()) for page in PdfReader(io.BytesIO(raw)).pages)
+    assert len(raw) < 3_000
+    assert max(text, 50_000) < tight(file_part(raw)) < WINDOW
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        pdf(pages=90, count=1),
+        pdf(b" " * 20_000_000),
+        pdf(b"/X5 Do", more=[stream(b"/X5 Do", FORM)]),
+        pdf(page=b"/Annots[<</Subtype/FreeText/Contents(more)>>]"),
+        pdf()[:-40],
+    ],
+    ids=["false count", "bomb", "endless", "annotated", "cut off"],
+)
+def test_a_pdf_that_cannot_be_followed_keeps_the_whole_window(raw):
+    assert tight(file_part(raw)) == WINDOW
+
+
+def test_no_damage_to_a_file_raises():
+    rng = random.Random(14)
+    jpeg = b"\xff\xd8\xff\xc0\0\x11\x08\0\x10\0\x10" + bytes(30)
+    webp = b"RIFF\x20\0\0\0WEBPVP8X\x0a\0\0\0" + bytes(20)
+    for whole in (pdf(), png(50, 50), wav(1, 50), mp3(3), jpeg, webp):
+        for _ in range(60):
+            raw = bytearray(whole[: rng.choice([len(whole), rng.randrange(len(whole))])] or b"x")
+            raw[rng.randrange(len(raw))] = rng.randrange(256)
+            assert 0 < tight(file_part(bytes(raw))) <= WINDOW
+
+
+def test_a_count_is_used_with_a_margin_and_only_if_it_is_lower():
+    bound = InputBound.of({"messages": HELLO, "system": "x" * 40_000}, CLAUDE, "messages")
+    assert bound.counted(10_000).tokens() == 11_128
+    assert bound.counted(None) == bound.counted(0) == bound.counted(50_000) == bound
+
+
+def test_an_estimate_goes_by_the_kind_of_call_and_allows_for_a_template():
+    texts = {"input": "x" * 4_000}
+    question = {"messages": [{"role": "user", "content": "What is the capital of France?"}]}
+
+    assert estimate_input(texts | {"messages": None}, "embedding") == 1_000
+    assert estimate_input(question | texts, "chat") == estimate_input(question, "chat")
+    assert 37 <= estimate_input(question, "chat") <= 48
+    assert estimate_input({"system": "x" * 4_000, **question}, "chat", "messages") > 1_000
+    assert estimate_input({"instructions": "x" * 4_000, **texts}, "chat", "responses") > 2_000
+    assert expected_tokens(question | {"max_tokens": 100, "n": 128}, "chat") > 12_800
