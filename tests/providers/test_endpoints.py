@@ -120,7 +120,8 @@ def test_a_vendors_own_name_for_the_limit_cannot_raise_it(asked, allowed):
 def test_strict_vendors_get_an_echoed_reply_without_the_fields_that_they_refuse(host):
     plain = {"role": "assistant", "content": "Hi"}
     echoed = plain | {"refusal": None, "audio": None, "reasoning_content": "Hmm"}
-    assert request_to("openai", f"https://{host}/v1", messages=[echoed]).body["messages"] == [plain]
+    body = request_to("openai", f"https://{host}/v1", messages=[echoed, *HELLO]).body
+    assert body["messages"] == [plain, *HELLO]
 
 
 def test_openrouter_cannot_be_told_to_use_other_models():
@@ -132,17 +133,16 @@ def test_anthropic_gets_the_models_own_limit_if_the_caller_sets_none():
     assert request_to("anthropic", "https://host").body["max_tokens"] == 9000
 
 
-@pytest.mark.parametrize("protocol", ["openai", "azure"])
-def test_unknown_parameters_pass_and_usage_is_always_asked_for(wire, protocol):
+def test_unknown_parameters_reach_an_unknown_server_and_usage_is_always_asked_for(wire):
     options = {"include_usage": False, "other": 1}
-    assert sent(wire, protocol, streamed=True, min_p=0.1, stream_options=options) == {
-        "model": MODELS[protocol],
+    assert sent(wire, "openai", model="m", streamed=True, min_p=0.1, stream_options=options) == {
+        "model": "m",
         "messages": HELLO,
         "min_p": 0.1,
         "stream": True,
         "stream_options": {"include_usage": True, "other": 1},
     }
-    assert "stream_options" not in sent(wire, protocol, stream_options=options)
+    assert "stream_options" not in sent(wire, "openai", stream_options=options)
     assert "stream_options" not in request_to("openai", "https://api.mistral.ai/v1").body
 
 
@@ -207,7 +207,6 @@ def test_a_missing_embedding_is_an_error(wire):
     [
         ("anthropic", "m", {"input": "x"}, "model"),
         ("bedrock", "amazon.nova-pro-v1:0", {"input": "x"}, "model"),
-        ("bedrock", TITAN, {"input": "x", "input_type": "search_query"}, "input_type"),
         ("gemini", "m", {"input": [1, 2]}, "input"),
         ("openai", "m", {"input": "x", "encoding_format": "hex"}, "encoding_format"),
     ],

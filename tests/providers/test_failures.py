@@ -48,7 +48,8 @@ def text_of(chunks):
     [
         (400, 400, "invalid_request", False),
         (401, 502, "provider_key_rejected", True),
-        (404, 502, "provider_error", False),
+        (402, 502, "provider_error", True),
+        (404, 502, "provider_error", True),
         (408, 504, "provider_timeout", True),
         (429, 429, "rate_limited", True),
         (503, 502, "provider_error", True),
@@ -62,8 +63,9 @@ def test_statuses(wire, protocol, upstream, status, code, retryable):
 
     assert (error.status, error.code, error.retryable) == (status, code, retryable)
     assert error.upstream_status == upstream
-    assert error.headers == ({"retry-after": "7"} if upstream == 429 else {})
-    assert upstream == 401 or "No luck with [redacted] today" in error.message
+    assert error.headers == ({} if upstream == 400 else {"retry-after": "7"})
+    assert error.reason == "No luck with [redacted] today"
+    assert (error.reason in error.message) == (upstream not in (401, 402, 404))
     assert KEY not in wire.last.path + "".join(traceback.format_exception(error))
     assert len(wire.received) == 1
 

@@ -13,12 +13,13 @@ CALLS = (("weather", {"city": "Oslo"}), ("weather", {"city": "Rome"}))
 TOOLS = [function("weather")]
 
 
-def next_turn(wire, protocol, message):
+def next_turn(wire, protocol, message, model=None):
     results = [
         {"role": "tool", "tool_call_id": call["id"], "content": "Rain"}
         for call in message.get("tool_calls") or ()
     ]
-    return sent(wire, protocol, messages=[*HELLO, message, *(results or HELLO)], tools=TOOLS)
+    messages = [*HELLO, message, *(results or HELLO)]
+    return sent(wire, protocol, model=model, messages=messages, tools=TOOLS)
 
 
 def standard_fields(message):
@@ -80,7 +81,7 @@ def test_a_compatible_vendors_own_reasoning_passes_through(wire):
     details = [{"type": "reasoning.text", "signature": "s", "format": "anthropic-claude-v1"}]
     message = {"role": "assistant", "reasoning_content": "Hmm", "reasoning_details": details}
     message["tool_calls"] = [tool_call("c1")]
-    assert next_turn(wire, "openai", message)["messages"][1] == message
+    assert next_turn(wire, "openai", message, "kimi-k2")["messages"][1] == message
 
 
 @pytest.mark.parametrize(

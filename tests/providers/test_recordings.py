@@ -93,7 +93,7 @@ def _reading(completion, usage):
         reasoning=message.get("reasoning_content") or "",
         calls=[(f["name"], json.loads(f.get("arguments") or "{}")) for f in functions],
         finish_reason=choice["finish_reason"],
-        tokens=astuple(usage),
+        tokens=astuple(usage)[:5],
     )
 
 
@@ -125,7 +125,7 @@ def test_an_answer_reads_as_the_vendors_sdk_reads_it(wire, vendor, recording):
     if _is_stream(recording):
         stream = client.stream_chat(target, {"messages": HELLO}, soon())
         *_, last_batch = stream
-        assert last_batch and astuple(stream.usage) == expected.tokens
+        assert last_batch and astuple(stream.usage)[:5] == expected.tokens
         assert _replay_stream(target, recording) == expected
     else:
         reply = client.chat(target, {"messages": HELLO}, soon())
@@ -150,7 +150,7 @@ def test_a_failure_gives_the_providers_reason(wire, vendor, recording):
         status, reason = recording["failure"]
     else:
         said = json.loads(recording["body"])
-        status = 400 if recording["status"] == 400 else 502
         reason = said.get("error", said)["message"]
+        status = 400 if recording["status"] == 400 and "model identifier" not in reason else 502
     assert raised.value.status == status
-    assert reason in raised.value.message
+    assert reason in (raised.value.reason or raised.value.message)

@@ -1,10 +1,10 @@
-"""What a protocol cannot do, and what is malformed, is a 422 that names the field."""
+"""What an answer depends on and a model cannot do, and what is malformed, is a 422."""
 
 import copy
 
 import pytest
 
-from tests.providers.calls import function, tool_call
+from tests.providers.calls import function
 from tests.providers.dialects import MODELS, NATIVE
 from tests.providers.test_requests import CITY, CONVERSATION, schema_format
 from tests.providers.vendor_sdks import HELLO
@@ -32,27 +32,16 @@ def refused_param(wire, protocol, body, model=None):
 @pytest.mark.parametrize(
     ("body", "param"),
     [
-        ({"logprobs": True}, "logprobs"),
-        ({"logit_bias": {"1": 5}}, "logit_bias"),
-        ({"web_search_options": {}}, "web_search_options"),
-        ({"temprature": 0.5}, "temprature"),
         ({"max_tokens": 0}, "max_tokens"),
-        ({"reasoning_effort": "lots"}, "reasoning_effort"),
         ({"tools": [{"type": "custom", "custom": {"name": "x"}}]}, "tools[0].type"),
         ({"tool_choice": "required"}, "tool_choice"),
         ({"tools": [function("a")], "tool_choice": function("b")}, "tool_choice"),
         ({"response_format": {"type": "yaml"}}, "response_format.type"),
         ({"messages": []}, "messages"),
         ({"messages": [{"role": "robot"}]}, "messages[0].role"),
-        ({"messages": [{"role": "tool", "tool_call_id": "c9"}]}, "messages[0].tool_call_id"),
-        (
-            {"messages": [{"role": "assistant", "tool_calls": [tool_call("c", "f", "{oops")]}]},
-            "messages[0].tool_calls[0].function.arguments",
-        ),
         (saying(IMAGE_URL, "system"), PART),
         (saying({"type": "image_url", "image_url": {"url": "s3://bucket/a.png"}}), PART),
         (saying({"type": "file", "file": {"file_id": "file-1"}}), f"{PART}.file.file_id"),
-        (saying({"type": "text", "cache_control": {"ttl": "1h"}}), f"{PART}.cache_control.ttl"),
     ],
 )
 def test_on_every_translated_protocol(wire, protocol, body, param):
@@ -63,33 +52,23 @@ def test_on_every_translated_protocol(wire, protocol, body, param):
     ("protocol", "model", "body", "param"),
     [
         ("anthropic", None, {"n": 2}, "n"),
-        ("anthropic", None, {"seed": 1}, "seed"),
-        ("anthropic", None, {"temperature": 1.5}, "temperature"),
-        ("anthropic", "claude-opus-4-7", {"top_p": 0.5}, "top_p"),
         ("anthropic", None, saying(AUDIO), PART),
-        ("anthropic", None, {"reasoning_effort": "low", "max_tokens": 1024}, "reasoning_effort"),
-        (
-            "anthropic",
-            None,
-            {"thinking": {"type": "enabled", "budget_tokens": 2000}, "max_tokens": 2000},
-            "thinking.budget_tokens",
-        ),
         (
             "anthropic",
             "claude-sonnet-4-0",
             {"reasoning_effort": "low", "response_format": schema_format(CITY)},
             "response_format",
         ),
-        (
-            "gemini",
-            None,
-            {"tools": [function("a")], "parallel_tool_calls": False},
-            "parallel_tool_calls",
-        ),
         ("bedrock", None, saying(IMAGE_URL), PART),
-        ("bedrock", None, {"presence_penalty": 1}, "presence_penalty"),
-        ("bedrock", "meta.llama3-70b", {"reasoning_effort": "low"}, "reasoning_effort"),
-        ("bedrock", "meta.llama3-70b", {"top_k": 5}, "top_k"),
+        ("bedrock", None, {"modalities": ["text", "audio"]}, "modalities"),
+        ("openai", "deepseek-flash", {"n": 2}, "n"),
+        ("openai", "mistral-small-latest", {"functions": [{"name": "a"}]}, "functions"),
+        (
+            "anthropic",
+            None,
+            {"tools": [{"type": "web_search"}], "tool_choice": {"type": "web_search"}},
+            "tool_choice",
+        ),
     ],
 )
 def test_on_one_protocol(wire, protocol, model, body, param):

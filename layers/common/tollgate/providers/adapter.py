@@ -15,7 +15,7 @@ from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.failures import Refusal
-from tollgate.providers.model import Reply, Target, Usage, has_output
+from tollgate.providers.model import Reply, Target, Trim, Usage, has_output
 from tollgate.providers.profiles.lookup import profile_for
 from tollgate.providers.transport import Request
 
@@ -66,6 +66,7 @@ class Adapter(ABC):
         self.target = target
         self.profile = profile_for(target)
         self.adjustments = Adjustments()
+        self.trim: Trim | None = None
 
     @abstractmethod
     def chat_request(self, body: Json, *, stream: bool) -> Request: ...
@@ -132,7 +133,9 @@ def chat_adapter_for(target: Target, body: Json) -> Adapter:
 
 
 def has_responses_api(target: Target) -> bool:
-    return target.responses_api and target.protocol in ("openai", "azure")
+    """Whether the provider has it, and serves this model there."""
+    has_it = target.responses_api and target.protocol in ("openai", "azure")
+    return has_it and profile_for(target).needs_responses != "unable"
 
 
 def responses_adapter_for(target: Target) -> Adapter:

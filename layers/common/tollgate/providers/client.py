@@ -9,6 +9,7 @@ from tollgate.infra.lean_clients import http
 from tollgate.providers.adapter import Adapter, adapter_for, chat_adapter_for
 from tollgate.providers.exchange import Stream, fetch, keeping_usage, provider_errors, send
 from tollgate.providers.model import Reply, Target, Usage, credible, has_output
+from tollgate.providers.trimming import TrimmedReader, trim_completion
 
 
 def check_chat(target: Target, body: Json) -> tuple[str, ...]:
@@ -34,6 +35,8 @@ def chat(target: Target, body: Json, deadline: float) -> Reply:
     with keeping_usage(adapter, lambda: adapter.usage_in(received)):
         reply = adapter.chat_reply(received)
         produced = any(has_output(choice["message"]) for choice in reply.body["choices"])
+        if adapter.trim:
+            trim_completion(reply.body, adapter.trim)
     return Reply(reply.body, credible(reply.usage, produced), adapter.adjustments.names)
 
 
@@ -87,4 +90,7 @@ class ChatStream(Stream[Json]):
     def __init__(
         self, adapter: Adapter, response: http.Reply, start_by: float, deadline: float
     ) -> None:
-        super().__init__(adapter, response, adapter.stream_reader(), start_by, deadline)
+        reader = adapter.stream_reader()
+        if adapter.trim:
+            reader = TrimmedReader(reader, adapter.trim)
+        super().__init__(adapter, response, reader, start_by, deadline)

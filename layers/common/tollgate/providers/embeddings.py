@@ -2,15 +2,17 @@
 
 import struct
 from base64 import b64decode, b64encode
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.failures import BrokenReply
 from tollgate.providers.model import Reply, Target, Usage
 
 _TRANSLATED = {"model", "input", "encoding_format", "dimensions", "user"}
+_BYTES_A_TOKEN = 4
 
 
 def wants_base64(body: Json) -> bool:
@@ -20,21 +22,38 @@ def wants_base64(body: Json) -> bool:
     return encoding == "base64"
 
 
-def input_texts(target: Target, body: Json, *, own_parameters: Sequence[str] = ()) -> list[str]:
-    """The input, for a protocol that takes only text and no parameters that we do not know."""
+def input_texts(
+    target: Target,
+    body: Json,
+    *,
+    own_parameters: Sequence[str] = (),
+    adjustments: Adjustments | None = None,
+) -> list[str]:
+    """The input, for a protocol that takes only text. Fields that it does not know are noted."""
     wants_base64(body)
-    for name, value in body.items():
-        if value is not None and name not in _TRANSLATED and name not in own_parameters:
-            raise Invalid(name, f"The {target.protocol} protocol does not support '{name}'.")
+    if adjustments:
+        known = (*_TRANSLATED, *own_parameters)
+        adjustments.note(*(k for k, v in body.items() if v is not None and k not in known))
+    return require_texts(body)
+
+
+def require_texts(body: Json) -> list[str]:
     given = body.get("input")
     texts: list[Any] = given if isinstance(given, list) else [given]
-    if not texts or not all(isinstance(text, str) and text for text in texts):
+    if any(isinstance(text, int | list) for text in texts):
         raise Invalid(
             "input",
-            f"The {target.protocol} protocol takes 'input' as one or more non-empty strings, "
-            "not as token ids.",
+            "This model takes 'input' as text, not as token ids. LangChain's OpenAIEmbeddings "
+            "sends ids unless you set check_embedding_ctx_length=False.",
         )
+    if not texts or not all(isinstance(text, str) and text for text in texts):
+        raise Invalid("input", "'input' must be one or more non-empty strings.")
     return texts
+
+
+def estimated_tokens(texts: Iterable[str]) -> int:
+    """For a served part of a failed call, where the provider reported no count."""
+    return sum(len(text.encode(errors="replace")) // _BYTES_A_TOKEN + 1 for text in texts)
 
 
 def embedding_list(

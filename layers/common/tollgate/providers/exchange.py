@@ -21,6 +21,9 @@ from tollgate.providers.transport import Request
 
 T = TypeVar("T")
 
+# Replies are read without a schema, for speed, so this is how a wrong shape shows.
+_WRONG_SHAPE = (ValueError, LookupError, TypeError, AttributeError, OverflowError)
+
 
 def send(adapter: Adapter, request: Request, deadline: float) -> http.Reply:
     """Returns once the headers of a successful reply are in."""
@@ -109,7 +112,7 @@ class Stream(Generic[T]):
                 while not batch and not self._over:
                     self._read_into(batch, deadline)
         except ProviderError as failure:
-            failure.usage = failure.usage or self._reader.usage
+            failure.usage = self._reader.usage or failure.usage
             self._failure = failure
             self.close()
         self.has_output = self.has_output or any(map(self._reader.is_output, batch))
@@ -131,7 +134,10 @@ def provider_errors(adapter: Adapter) -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
-        raise failures.refused(target, refusal, bad_key=adapter.rejects_key(refusal)) from None
+        failure = failures.refused(target, refusal, bad_key=adapter.rejects_key(refusal))
+        with suppress(*_WRONG_SHAPE):
+            failure.usage = adapter.usage_in(refusal.body)
+        raise failure from None
     except BrokenReply as error:
         raise failures.broken(target, str(error)) from None
     except Unreachable:
@@ -144,8 +150,7 @@ def provider_errors(adapter: Adapter) -> Iterator[None]:
         raise failures.broken(target, "closed the connection without answering") from None
     except OSError:
         raise failures.broken(target, "broke off the connection") from None
-    except (ValueError, LookupError, TypeError, AttributeError, OverflowError):
-        # Replies are read without a schema, for speed, so this is how a wrong shape shows.
+    except _WRONG_SHAPE:
         what = f"sent a reply that does not follow the {target.protocol} protocol"
         raise failures.broken(target, what) from None
 
@@ -157,6 +162,6 @@ def keeping_usage(adapter: Adapter, usage: Callable[[], Usage | None]) -> Iterat
         with provider_errors(adapter):
             yield
     except ProviderError as failure:
-        with suppress(ValueError, LookupError, TypeError, AttributeError):
-            failure.usage = failure.usage or usage()
+        with suppress(*_WRONG_SHAPE):
+            failure.usage = usage() or failure.usage
         raise

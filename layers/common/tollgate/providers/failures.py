@@ -1,32 +1,71 @@
 """Turns the ways in which a provider fails into our errors, without its key or its address."""
 
 import re
-from contextlib import suppress
+from collections.abc import Mapping
 
 from pydantic_core import from_json
 
 from tollgate.base.types import Json
+from tollgate.providers.faults import Fault, fault_in
 from tollgate.providers.model import ProviderError, Target
+from tollgate.providers.waits import wait_in
 
 _MAX_REASON_CHARS = 1000
 _KEY_END_CHARS = 6
 _WORD = re.compile(r"[\w*.+/=%•…-]{4,}")
 _MASKED = re.compile(r"[\w-]([*•]{3}|…)|([*•]{3}|…|\.{3})\w")
+_ACCOUNT_ID = re.compile(
+    r"\b(org|proj)[-_]\w{6,}|arn:aws\S+|project_number:\d+|\b[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}"
+)
+_OF_THE_PLAN = re.compile(r"billing|your (plan|current quota)|pricing tier|upgrade", re.IGNORECASE)
+# Where the reason is left out, it tends to quote the key or to speak of the platform's account.
+_OUTCOMES: dict[Fault, tuple[int, str, str]] = {
+    "request": (400, "invalid_request", "refused the request: {reason}"),
+    "length": (400, "context_length_exceeded", "refused the request: {reason}"),
+    "key": (
+        502,
+        "provider_key_rejected",
+        "rejected the platform's provider key with status {status}. "
+        "Check that the key is valid and may use this model.",
+    ),
+    "account": (
+        502,
+        "provider_error",
+        "answered {status}, and does not serve this model to the platform at present. "
+        "The platform's log has its reason.",
+    ),
+    "rate": (429, "rate_limited", "is limiting requests: {reason}"),
+    "timeout": (504, "provider_timeout", "answered {status}: {reason}"),
+    "server": (502, "provider_error", "answered {status}: {reason}"),
+}
 
 
 class Refusal(Exception):
     """An error in the provider's own words, as a reply's body or as an event in a stream."""
 
-    def __init__(self, status: int, body: object, retry_after: str | None = None) -> None:
+    def __init__(
+        self,
+        status: int,
+        body: object,
+        retry_after: str | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
         super().__init__(status)  # The body may echo the key, so it stays out of tracebacks.
         self.status = status
         self.retry_after = retry_after
-        self.details = _details(body)
+        self.headers = {**(headers or {}), **({"retry-after": retry_after} if retry_after else {})}
+        self.body = _parsed(body)
+        error = self.body.get("error") or self.body
+        self.details = error if isinstance(error, dict) else {"message": error}
 
     @property
     def reason(self) -> str:
         said = (self.details.get(name) for name in ("message", "Message", "detail"))
         return str(next(filter(None, said), "no reason given"))
+
+    @property
+    def codes(self) -> set[str]:
+        return {str(self.details.get(name)) for name in ("code", "type", "status")}
 
 
 class BrokenReply(Exception):
@@ -40,7 +79,7 @@ def raise_for_error(reply: Json) -> None:
         raise Refusal(next((c for c in codes if isinstance(c, int) and 400 <= c < 600), 500), error)
 
 
-def _details(body: object) -> dict[str, object]:
+def _parsed(body: object) -> Json:
     if isinstance(body, bytes):
         try:
             body = from_json(body)
@@ -48,42 +87,43 @@ def _details(body: object) -> dict[str, object]:
             return {}  # A proxy's error page says nothing useful, and may name internal hosts.
     if isinstance(body, list) and body:
         body = body[0]
-    if isinstance(body, dict):
-        body = body.get("error") or body
     return body if isinstance(body, dict) else {"message": body}
 
 
 def refused(target: Target, refusal: Refusal, *, bad_key: bool) -> ProviderError:
     upstream = refusal.status
-    reason = _without_key(refusal.reason, target.api_key)[:_MAX_REASON_CHARS]
-    status, code, retryable = 502, "provider_error", upstream >= 500
-    what, param, retry_after = f"answered {upstream}: {reason}", None, None
-    if bad_key:
-        code, retryable = "provider_key_rejected", True
-        # The reason is left out: it tends to quote the key, or name the platform's account.
-        what = (
-            f"rejected the platform's provider key with status {upstream}. "
-            "Check that the key is valid and may use this model."
-        )
-    elif upstream == 429:
-        status, code, retryable = 429, "rate_limited", True
-        what, retry_after = f"is limiting requests: {reason}", _seconds(refusal.retry_after)
-    elif upstream in (408, 504):
-        status, code, retryable = 504, "provider_timeout", True
-    elif upstream in (400, 413, 422):
-        status, code, what = 400, "invalid_request", f"refused the request: {reason}"
-        if isinstance(named := refusal.details.get("param"), str):
-            param = _without_key(named, target.api_key)
+    reason = _without_key(refusal.reason[: 4 * _MAX_REASON_CHARS], target.api_key)
+    reason = reason[:_MAX_REASON_CHARS]
+    fault = fault_in(upstream, refusal.codes, _all_words(refusal), bad_key=bad_key)
+    status, code, what = _OUTCOMES[fault]
+    wait = None
+    if status != 400:
+        wait = wait_in(upstream, refusal.headers, refusal.details, reason)
+    named = refusal.details.get("param") if status == 400 else None
+    shown = reason if status == 400 else _without_account(reason)
     return ProviderError(
         status,
         code,
-        f"Provider '{target.provider_slug}' {what}",
-        retryable=retryable,
+        f"Provider '{target.provider_slug}' {what.format(status=upstream, reason=shown)}",
+        retryable=status != 400,
         upstream_status=upstream,
-        retry_after=retry_after,
-        param=param,
+        retry_after=wait or (1 if status == 429 else None),
+        param=_without_key(named, target.api_key) if isinstance(named, str) else None,
         reason=reason,
     )
+
+
+def _all_words(refusal: Refusal) -> str:
+    """OpenRouter says only "Provider returned error", and quotes that error elsewhere."""
+    metadata = refusal.details.get("metadata")
+    quoted = str(metadata.get("raw") or "") if isinstance(metadata, dict) else ""
+    return f"{refusal.reason[:_MAX_REASON_CHARS]} {quoted[:_MAX_REASON_CHARS]}"
+
+
+def _without_account(reason: str) -> str:
+    if _OF_THE_PLAN.search(reason):
+        return "the platform's account has reached a limit"
+    return _ACCOUNT_ID.sub("[redacted]", reason)
 
 
 def broken(target: Target, what: str) -> ProviderError:
@@ -102,12 +142,6 @@ def unusable_key(target: Target) -> ProviderError:
         "API key has. Store it again."
     )
     return ProviderError(502, "provider_key_rejected", message, retryable=True)
-
-
-def _seconds(retry_after: str | None) -> int:
-    with suppress(ValueError, OverflowError):
-        return min(max(1, round(float(retry_after or ""))), 3600)
-    return 1
 
 
 def _without_key(text: str, key: str) -> str:

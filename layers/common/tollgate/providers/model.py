@@ -1,5 +1,6 @@
 """What a provider call takes and gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Self, TypeGuard
 
@@ -11,6 +12,27 @@ if TYPE_CHECKING:
 
 # No call comes near it. More is a fault at the provider, such as -1 read as unsigned.
 _MOST_TOKENS = 10**9
+# Where compatible vendors put each count, OpenAI's own place first.
+_SPELLINGS = {
+    name: [path.split(".") for path in paths.split()]
+    for name, paths in {
+        "read": """prompt_tokens_details.cached_tokens prompt_cache_hit_tokens cached_tokens
+            num_cached_tokens prompt_token_details.cached_tokens cache_read_input_tokens
+            input_tokens_details.cached_tokens""",
+        "written": """prompt_tokens_details.cache_write_tokens cache_creation_input_tokens
+            prompt_tokens_details.cache_creation_tokens input_tokens_details.cache_write_tokens
+            prompt_tokens_details.cache_creation_input_tokens""",
+        "written_1h": """cache_creation.ephemeral_1h_input_tokens
+            prompt_tokens_details.cache_creation_token_details.ephemeral_1h_input_tokens""",
+        "reasoning": """completion_tokens_details.reasoning_tokens reasoning_tokens
+            output_tokens_details.reasoning_tokens""",
+        "audio_in": "prompt_tokens_details.audio_tokens",
+        "audio_read": "prompt_tokens_details.cached_tokens_details.audio_tokens",
+        "audio_out": "completion_tokens_details.audio_tokens",
+        "searches": """server_tool_use.web_search_requests num_search_queries num_sources_used
+            server_tool_use_details.web_search_requests""",
+    }.items()
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +51,8 @@ class Target:
     role_arn: str | None = None
     """On Bedrock, a role to assume in place of `api_key`, under the platform's `external_id`."""
     external_id: str | None = None
+    slug: str = ""
+    """The catalog's name for the model, which tells what it is where `model` is a deployment."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,25 +82,32 @@ class Usage:
     @classmethod
     def from_openai(cls, usage: object, service_tier: object = None) -> Self | None:
         """Reads a `usage` object. None means that it holds no counts to bill by."""
-        has_own = isinstance(usage, dict) and usage.get("completion_tokens") is not None
-        if not is_billable(
-            usage, "prompt_tokens", "completion_tokens" if has_own else "total_tokens"
-        ):
+        if not isinstance(usage, dict):
+            return None
+        if "prompt_tokens" not in usage:
+            given = usage.get("input_tokens"), usage.get("output_tokens")
+            usage = {"prompt_tokens": given[0], "completion_tokens": given[1]} | usage
+        output_name = (
+            "total_tokens" if usage.get("completion_tokens") is None else "completion_tokens"
+        )
+        if not is_billable(usage, "prompt_tokens", output_name):
             return None
         prompt = token_count(usage, "prompt_tokens")
         completion = token_count(usage, "completion_tokens")
-        total = token_count(usage, "total_tokens")
-        if not (prompt or completion or total):
-            return None
         # xAI and Gemini bill reasoning, but count it only in the total.
-        uncounted = max(0, total - prompt - completion)
+        uncounted = max(0, token_count(usage, "total_tokens") - prompt - completion)
+        found = {name: _first_count(usage, paths) for name, paths in _SPELLINGS.items()}
+        uncached = prompt - found["read"] - found["written"]
         return cls(
             input_tokens=prompt,
             output_tokens=completion + uncounted,
-            cache_read_tokens=token_count(usage, "prompt_tokens_details", "cached_tokens"),
-            cache_write_tokens=token_count(usage, "prompt_tokens_details", "cache_write_tokens"),
-            reasoning_tokens=token_count(usage, "completion_tokens_details", "reasoning_tokens")
-            or uncounted,
+            cache_read_tokens=found["read"],
+            cache_write_tokens=found["written"],
+            reasoning_tokens=found["reasoning"] or uncounted,
+            cache_write_1h_tokens=min(found["written_1h"], found["written"]),
+            audio_input_tokens=max(0, min(found["audio_in"] - found["audio_read"], uncached)),
+            audio_output_tokens=min(found["audio_out"], completion),
+            searches=found["searches"],
             service_tier=tier_named(service_tier),
         )
 
@@ -92,8 +123,12 @@ class Usage:
             "prompt_tokens_details": {
                 "cached_tokens": self.cache_read_tokens,
                 "cache_write_tokens": self.cache_write_tokens,
+                **_audio(self.audio_input_tokens),
             },
-            "completion_tokens_details": {"reasoning_tokens": self.reasoning_tokens},
+            "completion_tokens_details": {
+                "reasoning_tokens": self.reasoning_tokens,
+                **_audio(self.audio_output_tokens),
+            },
         }
 
 
@@ -128,6 +163,17 @@ def token_count(usage: object, *path: str) -> int:
     return int(usage) if _is_count(usage) else 0
 
 
+def _first_count(usage: Json, paths: list[list[str]]) -> int:
+    for path in paths:
+        if path[0] in usage and (count := token_count(usage, *path)):
+            return count
+    return 0
+
+
+def _audio(tokens: int) -> Json:
+    return {"audio_tokens": tokens} if tokens else {}
+
+
 def _is_count(value: object) -> TypeGuard[float]:
     return isinstance(value, int | float) and 0 <= value <= _MOST_TOKENS
 
@@ -139,6 +185,16 @@ class Reply:
     body: Json
     usage: Usage | None
     adjusted: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Trim:
+    """What was asked of an answer that the model cannot do, and the gateway does for it."""
+
+    one_call: bool
+    stops: tuple[str, ...]
+    names: Mapping[str, str]
+    """The caller's name for each tool that the model knows by another."""
 
 
 class ProviderError(ApiError):

@@ -11,10 +11,23 @@ from pydantic_core import from_json, to_json
 
 from tollgate.base.types import Json
 from tollgate.providers.adapter import PROTOCOLS
+from tollgate.providers.profiles.profile import Profile
 
+# Google's documented stand-in for the signature of a call that another model made.
+UNSIGNED = "skip_thought_signature_validator"
 _MARK = "__sig_"
 _PACKED = "tollgate."
 _FORMATS = (*PROTOCOLS, "openai_responses")
+
+
+def signer_of(profile: Profile) -> str:
+    """Every Claude reads the others' signatures. Other models on its protocols have their own."""
+    return "claude" if "claude" in profile.model else profile.model
+
+
+def is_for(detail: Json, protocol: str, profile: Profile) -> bool:
+    signer = signer_of(profile)
+    return bool(detail["format"] == protocol and detail.get("signer", signer) == signer)
 
 
 def signed_id(call_id: str, details: list[Json]) -> str:

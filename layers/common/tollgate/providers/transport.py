@@ -5,6 +5,7 @@ A deadline is a value of `time.monotonic()`.
 
 import ssl
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
@@ -12,7 +13,9 @@ from functools import cache, lru_cache
 from pydantic_core import to_json
 from urllib3.util import parse_url
 
+from tollgate.base.startup import during_init
 from tollgate.base.types import Json
+from tollgate.infra.lean_clients.egress import tls_context
 from tollgate.infra.lean_clients.http import Origin, Reply
 from tollgate.providers.failures import BrokenReply, Refusal
 
@@ -34,19 +37,24 @@ class Request:
     url: str
     headers: dict[str, str] = field(repr=False)
     body: Json | None = field(default=None, repr=False)
+    sign: Callable[[str, str, bytes | None], dict[str, str]] | None = None
+    """Gives more headers for the method, URL and body, as they are sent."""
 
 
 def send(request: Request, deadline: float) -> Reply:
     """Returns once the headers of a successful reply are in. Any other status is a `Refusal`."""
     origin, path = _locate(request.url)
     method, sent = ("GET", None) if request.body is None else ("POST", to_json(request.body))
-    reply = origin.request(method, path, _HEADERS | request.headers, sent, deadline)
+    headers = _HEADERS | request.headers
+    if request.sign:
+        headers |= request.sign(method, request.url, sent)
+    reply = origin.request(method, path, headers, sent, deadline)
     if reply.status < 300:
         return reply
     body = b""
     with suppress(OSError, BrokenReply):  # The status alone decides on failover.
         body = read_all(reply, deadline, _MAX_ERROR_BYTES)
-    raise Refusal(reply.status, body, reply.headers.get("retry-after"))
+    raise Refusal(reply.status, body, headers=reply.headers)
 
 
 def read_all(reply: Reply, deadline: float, limit: int = MAX_REPLY_BYTES) -> bytes:
@@ -65,9 +73,10 @@ def drain(reply: Reply) -> None:
         read_all(reply, time.monotonic() + _DRAIN_SECONDS, _MAX_ERROR_BYTES)
 
 
+@during_init
 @cache
 def _tls_context() -> ssl.SSLContext:
-    return ssl.create_default_context()
+    return tls_context()
 
 
 @lru_cache(maxsize=128)

@@ -6,7 +6,7 @@ from pydantic_core import from_json, to_json
 
 from tollgate.base.types import Json
 from tollgate.providers.anthropic.usage import read_usage
-from tollgate.providers.failures import Refusal
+from tollgate.providers.failures import BrokenReply, Refusal
 from tollgate.providers.model import Target, is_billable
 from tollgate.providers.sse import SseParser
 from tollgate.providers.translation.answer import AnswerReader
@@ -20,6 +20,7 @@ _FINISH_REASONS = {
 _ERROR_STATUSES = {
     "invalid_request_error": 400,
     "authentication_error": 401,
+    "billing_error": 402,
     "permission_error": 403,
     "not_found_error": 404,
     "request_too_large": 413,
@@ -34,6 +35,7 @@ class MessageReader(AnswerReader):
         super().__init__(target, answers_by_tool)
         self._events = SseParser()
         self._counts: Json = {}
+        self._has_started = False
 
     def read_whole(self, reply: Json) -> None:
         if reply.get("type") == "error":
@@ -70,6 +72,9 @@ class MessageReader(AnswerReader):
                 raise refusal(event)
 
     def _start(self, message: Json) -> None:
+        if self._has_started:  # What came before it was cut off, and may be half a tool call.
+            raise BrokenReply("began a second message inside its answer")
+        self._has_started = True
         self.id = message.get("id") or self.id
         self.model = message.get("model") or self.model
         self._count(message.get("usage"))

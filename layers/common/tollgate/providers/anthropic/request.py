@@ -5,23 +5,33 @@ from base64 import b64decode
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.providers.adjustments import Adjustments
+from tollgate.providers.anthropic.fitting import fit_cache_points
+from tollgate.providers.cache_points import cache_control, lifetime_at
 from tollgate.providers.model import Target
 from tollgate.providers.parameters import optional
+from tollgate.providers.profiles.lookup import profile_for
+from tollgate.providers.translation.binding import drop_stale_thinking
 from tollgate.providers.translation.claude import plan_claude
-from tollgate.providers.translation.content import Media, Text, is_cache_point
+from tollgate.providers.translation.content import Media, Text
 from tollgate.providers.translation.conversation import Call, Part, Reasoning, Result
-from tollgate.providers.translation.json_output import arrange_json, tool_schema
-from tollgate.providers.translation.prompt import Prompt, Tool, present, refuse_high_temperature
+from tollgate.providers.translation.json_output import arrange_json, tool_schemas
+from tollgate.providers.translation.prompt import Prompt, Tool, present
 
 _IMAGE_TYPES = ("image/jpeg", "image/png", "image/gif", "image/webp")
 
 
-def messages_request(target: Target, prompt: Prompt, body: Json) -> Json:
-    refuse_high_temperature(prompt, "anthropic")
-    claude = plan_claude(target, prompt, body)
+def messages_request(
+    target: Target, prompt: Prompt, body: Json, adjustments: Adjustments | None = None
+) -> Json:
+    profile, adjustments = profile_for(target), adjustments or Adjustments()
+    claude = plan_claude(target, prompt, body, adjustments)
     schema = arrange_json(
         prompt, enforces_schemas=claude.enforces_schemas, can_force_tool=claude.can_force_tool
     )
+    if profile.binds_thinking:
+        drop_stale_thinking(prompt)
+    tools = tool_schemas(prompt.tools, adjustments, enforces_schemas=claude.enforces_schemas)
     output_format = schema and {"type": "json_schema", "schema": schema}
     user = optional(body, "safety_identifier", str) or optional(body, "user", str)
     request = {
@@ -33,34 +43,34 @@ def messages_request(target: Target, prompt: Prompt, body: Json) -> Json:
             for turn in prompt.turns
         ],
         "stop_sequences": prompt.stop,
-        "tools": [_tool(tool, claude.enforces_schemas) for tool in prompt.tools],
+        "tools": [_tool(*each) for each in tools],
         "tool_choice": _tool_choice(prompt) if prompt.tools else None,
         "thinking": claude.thinking,
         "output_config": present({"effort": claude.effort, "format": output_format}),
         # Anthropic refuses an id that looks like an email address.
         "metadata": user and {"user_id": hashlib.sha256(user.encode()).hexdigest()},
     }
-    return present(request) | claude.sampling | _cache_control(is_cache_point(body))
+    request = present(request) | claude.sampling | cache_control(lifetime_at(body))
+    return fit_cache_points(request, profile, adjustments)
 
 
 def _block(part: Part) -> Json:
     match part:
         case Text():
-            return {"type": "text", "text": part.text} | _cache_control(part.cached)
+            return {"type": "text", "text": part.text} | cache_control(part.cached)
         case Media():
-            return _media(part) | _cache_control(part.cached)
+            return _media(part) | cache_control(part.cached)
         case Reasoning(text=None):
             return {"type": "redacted_thinking", "data": part.signature}
         case Reasoning():
             return {"type": "thinking", "thinking": part.text, "signature": part.signature}
         case Call():
-            return {"type": "tool_use", "id": part.id, "name": part.name, "input": part.arguments}
+            use = {"type": "tool_use", "id": part.id, "name": part.name, "input": part.arguments}
+            return use | cache_control(part.cached)
         case Result():
             content = [_block(item) for item in part.content]
-            # A cache point belongs on the result, not inside it.
-            cached = [block.pop("cache_control", None) for block in content]
             result = {"type": "tool_result", "tool_use_id": part.call.id, "content": content}
-            return present(result) | _cache_control(any(cached))
+            return present(result | {"is_error": part.failed or None}) | cache_control(part.cached)
 
 
 def _media(media: Media) -> Json:
@@ -82,10 +92,9 @@ def _media(media: Media) -> Json:
     raise Invalid(media.param, problem)
 
 
-def _tool(tool: Tool, enforces_schemas: bool) -> Json:
-    schema, strict = tool_schema(tool, enforces_schemas=enforces_schemas)
+def _tool(tool: Tool, schema: Json, strict: bool) -> Json:
     fields = {"name": tool.name, "description": tool.description, "input_schema": schema}
-    return present(fields | {"strict": strict or None}) | _cache_control(tool.cached)
+    return present(fields | {"strict": strict or None}) | cache_control(tool.cached)
 
 
 def _tool_choice(prompt: Prompt) -> Json:
@@ -95,7 +104,3 @@ def _tool_choice(prompt: Prompt) -> Json:
     if prompt.forced_tool:
         choice = {"type": "tool", "name": prompt.forced_tool}
     return choice if prompt.parallel_calls else choice | {"disable_parallel_tool_use": True}
-
-
-def _cache_control(cached: bool) -> Json:
-    return {"cache_control": {"type": "ephemeral"}} if cached else {}

@@ -14,13 +14,13 @@ class AzureAdapter(OpenAiAdapter):
         root = base.rstrip("/").removesuffix("/v1").removesuffix("/openai") + "/openai"
         if "api-version=20" not in query:
             root += "/v1"
-        elif body is not None:
+        elif body is not None and not path.startswith("/responses"):
             root += f"/deployments/{quote(self.target.model, safe='')}"
         url = f"{root}{path}?{query}" if query else root + path
         return Request(url, {"api-key": self.target.api_key}, body)
 
-    def output_limit_name(self) -> str:
-        return "max_completion_tokens"
+    def count_request(self, body: Json) -> None:
+        """Azure's Responses API has no free count."""
 
 
 ADAPTER = AzureAdapter

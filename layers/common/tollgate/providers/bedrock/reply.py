@@ -9,7 +9,7 @@ from pydantic_core import from_json, to_json
 
 from tollgate.base.types import Json
 from tollgate.providers.failures import BrokenReply, Refusal
-from tollgate.providers.model import Target, Usage, is_billable, token_count
+from tollgate.providers.model import Target, Usage, is_billable, tier_named, token_count
 from tollgate.providers.translation.answer import AnswerReader
 
 _FINISH_REASONS = {
@@ -31,6 +31,8 @@ class ConverseReader(AnswerReader):
     def __init__(self, target: Target, answers_by_tool: bool) -> None:
         super().__init__(target, answers_by_tool)
         self._frames = EventStreamBuffer()
+        # Raised at the stream's end, since the usage that is to be charged comes after it.
+        self._failure: Refusal | None = None
 
     def read_whole(self, reply: Json) -> None:
         for index, block in enumerate(reply["output"]["message"]["content"]):
@@ -42,8 +44,14 @@ class ConverseReader(AnswerReader):
             else:
                 self._read_content(block)
             self.choice().end_block(index)
-        self._count(reply)
+        self.usage = read_usage(reply)
         self._finish(reply["stopReason"])
+        self.flush()
+
+    def flush(self) -> Iterator[Json]:
+        if self._failure:
+            raise self._failure
+        return iter(())
 
     def feed(self, received: bytes) -> Iterator[Json]:
         self._frames.add_data(received)
@@ -73,7 +81,8 @@ class ConverseReader(AnswerReader):
             case "messageStop":
                 self._finish(event["stopReason"])
             case "metadata":
-                self._count(event)
+                self.usage = read_usage(event)
+                self.flush()
                 self.ended = self.complete
 
     def _start_call(self, index: int, call: Json) -> None:
@@ -92,16 +101,24 @@ class ConverseReader(AnswerReader):
 
     def _finish(self, reason: str) -> None:
         if reason.startswith("malformed"):
-            raise Refusal(500, f"the answer ended with {reason}")
-        self.choice().finish(_FINISH_REASONS.get(reason, "stop"))
+            self._failure = Refusal(500, f"the answer ended with {reason}")
+        else:
+            self.choice().finish(_FINISH_REASONS.get(reason, "stop"))
 
-    def _count(self, reply: Json) -> None:
-        if is_billable(counts := reply.get("usage"), "inputTokens", "outputTokens"):
-            read = token_count(counts, "cacheReadInputTokens")
-            written = token_count(counts, "cacheWriteInputTokens")
-            self.usage = Usage(
-                input_tokens=token_count(counts, "inputTokens") + read + written,
-                output_tokens=token_count(counts, "outputTokens"),
-                cache_read_tokens=read,
-                cache_write_tokens=written,
-            )
+
+def read_usage(reply: Json) -> Usage | None:
+    """From a whole reply, or from a stream's last event."""
+    if not is_billable(reply.get("usage"), "inputTokens", "outputTokens"):
+        return None
+    counts = reply["usage"]
+    read = token_count(counts, "cacheReadInputTokens")
+    written = token_count(counts, "cacheWriteInputTokens")
+    for_an_hour = (each for each in counts.get("cacheDetails") or () if each.get("ttl") == "1h")
+    return Usage(
+        input_tokens=token_count(counts, "inputTokens") + read + written,
+        output_tokens=token_count(counts, "outputTokens"),
+        cache_read_tokens=read,
+        cache_write_tokens=written,
+        cache_write_1h_tokens=min(written, sum(token_count(e, "inputTokens") for e in for_an_hour)),
+        service_tier=tier_named((reply.get("serviceTier") or {}).get("type")),
+    )

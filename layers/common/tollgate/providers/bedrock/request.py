@@ -1,6 +1,5 @@
 """OpenAI's chat request as a Converse request."""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import count
 
@@ -8,19 +7,20 @@ from pydantic_core import to_json
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.providers.adjustments import Adjustments
+from tollgate.providers.cache_points import Lifetime, lifetime_at, within_limits
+from tollgate.providers.fitting.hints import drop
 from tollgate.providers.model import Target
+from tollgate.providers.parameters import optional
+from tollgate.providers.profiles.lookup import profile_for
+from tollgate.providers.profiles.profile import Profile
+from tollgate.providers.translation.binding import drop_stale_thinking
 from tollgate.providers.translation.claude import plan_claude
-from tollgate.providers.translation.content import Media, Text, is_cache_point
+from tollgate.providers.translation.content import Media, Text
 from tollgate.providers.translation.conversation import Call, Part, Reasoning, Result
-from tollgate.providers.translation.json_output import arrange_json, tool_schema
-from tollgate.providers.translation.prompt import (
-    Prompt,
-    present,
-    refuse_high_temperature,
-    refuse_single_call,
-)
+from tollgate.providers.translation.json_output import arrange_json, tool_schemas
+from tollgate.providers.translation.prompt import Prompt, present
 
-_CACHE_POINT = {"cachePoint": {"type": "default"}}
 _IMAGE_FORMATS = {f"image/{name}": name for name in ("png", "jpeg", "gif", "webp")}
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 _DOCUMENT_FORMATS = {
@@ -36,15 +36,16 @@ _DOCUMENT_FORMATS = {
 }
 
 
-def converse_request(target: Target, prompt: Prompt, body: Json) -> Json:
-    refuse_high_temperature(prompt, "bedrock")
-    refuse_single_call(prompt, "bedrock")
+def converse_request(
+    target: Target, prompt: Prompt, body: Json, adjustments: Adjustments | None = None
+) -> Json:
+    profile, adjustments = profile_for(target), adjustments or Adjustments()
     if prompt.tool_choice == "none":
         prompt.tools = []  # Converse has no way to offer tools and forbid them.
     inference = {"maxTokens": prompt.limit, "temperature": prompt.temperature, "topP": prompt.top_p}
-    if "claude" in target.model:
-        claude = plan_claude(target, prompt, body)
-        enforces_schemas, can_force_tool = claude.enforces_schemas, claude.can_force_tool
+    if profile.thinks_as_claude:
+        claude = plan_claude(target, prompt, body, adjustments)
+        can_force_tool = claude.can_force_tool
         inference = {
             "maxTokens": claude.max_tokens,
             "temperature": claude.sampling.get("temperature"),
@@ -56,51 +57,74 @@ def converse_request(target: Target, prompt: Prompt, body: Json) -> Json:
             "top_k": claude.sampling.get("top_k"),
         }
     else:
-        can_force_tool = "amazon.nova" in target.model
-        enforces_schemas = not can_force_tool
-        model_fields = _model_fields(target.model, prompt, body)
-    schema = arrange_json(prompt, enforces_schemas=enforces_schemas, can_force_tool=can_force_tool)
-    blocks = _Blocks(has_tools=bool(prompt.tools))
+        can_force_tool = profile.forced_tools == "always" and not profile.enforces_schemas
+        model_fields = _reasoning_fields(profile, prompt.effort)
+        drop(dict(body), "top_k", adjustments)
+    schema = arrange_json(
+        prompt, enforces_schemas=profile.enforces_schemas, can_force_tool=can_force_tool
+    )
+    if profile.binds_thinking:
+        drop_stale_thinking(prompt)
+    blocks = _Blocks(has_tools=bool(prompt.tools), has_status=profile.media_in_results)
     messages: list[Json] = [{"role": t.role, "content": blocks.of(t.parts)} for t in prompt.turns]
-    if is_cache_point(body) and messages[-1]["content"][-1] != _CACHE_POINT:
-        messages[-1]["content"].append(_CACHE_POINT)
+    if (lifetime := lifetime_at(body)) and "cachePoint" not in messages[-1]["content"][-1]:
+        messages[-1]["content"].append(_cache_point(lifetime))
+    system, tools = blocks.of(prompt.system), _tool_config(prompt, profile, adjustments)
+    holders = [tools["tools"], system, *(message["content"] for message in messages)]
+    _fit_cache_points(holders, profile, adjustments)
+    tier = optional(body, "service_tier", str)
     request = {
-        "system": blocks.of(prompt.system),
+        "system": system,
         "messages": messages,
         "inferenceConfig": present(inference | {"stopSequences": prompt.stop}),
-        "toolConfig": _tool_config(prompt, enforces_schemas) if prompt.tools else None,
+        "toolConfig": tools if prompt.tools else None,
         "outputConfig": schema and _output_config(schema),
         "additionalModelRequestFields": present(model_fields),
+        "serviceTier": tier and {"type": tier},
     }
     return present(request)
 
 
-def _model_fields(model: str, prompt: Prompt, body: Json) -> Json:
+def _reasoning_fields(profile: Profile, effort: str | None) -> Json:
     """Converse has no reasoning setting of its own: each family of models names one."""
-    for name in ("thinking", "top_k"):
-        if body.get(name) is not None:
-            raise Invalid(name, f"On Bedrock, only Claude models take '{name}'.")
-    effort = prompt.effort
     if effort is None:
         return {}
-    if re.search(r"amazon\.nova-\d", model):
+    if profile.reasoning == "nova":
         enabled = {"type": "enabled", "maxReasoningEffort": effort}
         return {"reasoningConfig": {"type": "disabled"} if effort == "none" else enabled}
-    if re.search(r"openai\.gpt-oss|deepseek\.v|zai\.", model):
-        return {"reasoning_effort": effort}
-    if "qwen." in model:
-        return {"reasoning_config": effort}
-    raise Invalid("reasoning_effort", "This Bedrock model has no known setting for reasoning.")
+    if profile.reasoning == "nested_effort":
+        return {"reasoning": {"effort": effort}}
+    return {"reasoning_config" if profile.reasoning == "qwen" else "reasoning_effort": effort}
 
 
-def _tool_config(prompt: Prompt, enforces_schemas: bool) -> Json:
+def _cache_point(lifetime: Lifetime) -> Json:
+    return {"cachePoint": {"type": "default"} | ({"ttl": "1h"} if lifetime == "1h" else {})}
+
+
+def _fit_cache_points(
+    holders: list[list[Json]], profile: Profile, adjustments: Adjustments
+) -> None:
+    asked = [lifetime for blocks in holders for block in blocks if (lifetime := lifetime_at(block))]
+    fitted = iter(within_limits(asked, profile.cache_points, adjustments))
+    for blocks in holders if asked else ():
+        given, blocks[:] = list(blocks), []
+        for block in given:
+            if "cachePoint" not in block:
+                blocks.append(block)
+            elif lifetime := next(fitted):
+                blocks.append(_cache_point(lifetime))
+
+
+def _tool_config(prompt: Prompt, profile: Profile, adjustments: Adjustments) -> Json:
     tools: list[Json] = []
-    for tool in prompt.tools:
-        schema, strict = tool_schema(tool, enforces_schemas=enforces_schemas)
+    schemas = tool_schemas(prompt.tools, adjustments, enforces_schemas=profile.enforces_schemas)
+    for tool, schema, strict in schemas:
         spec = {"name": tool.name, "description": tool.description, "inputSchema": {"json": schema}}
         tools.append({"toolSpec": present(spec | {"strict": strict or None})})
-        if tool.cached:
-            tools.append(_CACHE_POINT)
+        if tool.cached and profile.thinks_as_claude:
+            tools.append(_cache_point(tool.cached))
+        elif tool.cached:
+            adjustments.note("cache_control")
     if prompt.forced_tool:
         return {"tools": tools, "toolChoice": {"tool": {"name": prompt.forced_tool}}}
     if prompt.tool_choice == "required":
@@ -114,7 +138,8 @@ def _output_config(schema: Json) -> Json:
 
 
 class _Blocks:
-    def __init__(self, *, has_tools: bool) -> None:
+    def __init__(self, *, has_tools: bool, has_status: bool) -> None:
+        self._has_status = has_status
         self._has_tools = has_tools
         self._document_numbers = count(1)  # Names must be unique within a request.
 
@@ -122,9 +147,11 @@ class _Blocks:
         blocks: list[Json] = []
         for part in parts:
             blocks += self._blocks(part)
-            held = part.content if isinstance(part, Result) else [part]
-            if any(isinstance(item, Text | Media) and item.cached for item in held):
-                blocks.append(_CACHE_POINT)
+            if not isinstance(part, Reasoning) and part.cached:
+                blocks.append(_cache_point(part.cached))
+        # Converse refuses a document that comes with no text.
+        if any("document" in block for block in blocks) and all("text" not in b for b in blocks):
+            blocks.append({"text": "."})
         return blocks
 
     def _blocks(self, part: Part) -> Iterator[Json]:
@@ -148,7 +175,8 @@ class _Blocks:
                 content = [block for item in part.content for block in self._blocks(item)]
                 content = content or [{"text": "(no output)"}]
                 if self._has_tools:
-                    yield {"toolResult": {"toolUseId": part.call.id, "content": content}}
+                    status = {"status": "error"} if part.failed and self._has_status else {}
+                    yield {"toolResult": {"toolUseId": part.call.id, "content": content} | status}
                 else:
                     yield from [{"text": f"Result of {part.call.name}:"}, *content]
 

@@ -5,9 +5,9 @@ from urllib.parse import quote
 from tollgate.base.types import Json
 from tollgate.providers import embeddings
 from tollgate.providers.failures import Refusal
-from tollgate.providers.gemini.reply import ContentReader
+from tollgate.providers.gemini.reply import ContentReader, read_usage
 from tollgate.providers.gemini.request import generate_request
-from tollgate.providers.model import Reply, token_count
+from tollgate.providers.model import Reply, Usage, token_count
 from tollgate.providers.parameters import optional
 from tollgate.providers.translation.adapter import TranslatingAdapter
 from tollgate.providers.translation.prompt import Prompt, present
@@ -18,21 +18,32 @@ _TEXTS_PER_CALL = 100
 
 class GeminiAdapter(TranslatingAdapter):
     reader = ContentReader
-    own_parameters = (
-        "n",
-        "seed",
-        "frequency_penalty",
-        "presence_penalty",
-        "top_k",
-        "safety_settings",
-    )
+    own_parameters = ("n", "seed", "top_k", "safety_settings", "service_tier")
 
     def translate(self, prompt: Prompt, body: Json, *, stream: bool) -> Request:
         method = "streamGenerateContent?alt=sse" if stream else "generateContent"
         return self._call(method, generate_request(self.target, prompt, body))
 
+    def usage_in(self, reply: Json) -> Usage | None:
+        return read_usage(reply.get("usageMetadata"))
+
+    def count_request(self, body: Json) -> Request:
+        asked = (self.chat_request(body, stream=False).body or {}) | {"model": self._model_name()}
+        asked.pop("serviceTier", None)
+        return self._call("countTokens", {"generateContentRequest": asked})
+
+    def counted(self, reply: Json) -> int:
+        return int(reply["totalTokens"])
+
+    def embedded_tokens(self, request: Request, reply: Json) -> int:
+        texts = (item["content"]["parts"][0]["text"] for item in (request.body or {})["requests"])
+        reported = token_count(reply, "usageMetadata", "promptTokenCount")
+        return reported or embeddings.estimated_tokens(texts)
+
     def embedding_requests(self, body: Json) -> list[Request]:
-        texts = embeddings.input_texts(self.target, body, own_parameters=("task_type",))
+        texts = embeddings.input_texts(
+            self.target, body, own_parameters=("task_type",), adjustments=self.adjustments
+        )
         settings = {
             "model": self._model_name(),
             "outputDimensionality": optional(body, "dimensions", int),

@@ -8,7 +8,7 @@ from pydantic_core import from_json, to_json
 
 from tollgate.base.types import Json
 from tollgate.providers.failures import Refusal, raise_for_error
-from tollgate.providers.model import Target, Usage, is_billable, token_count
+from tollgate.providers.model import Target, Usage, is_billable, tier_named, token_count
 from tollgate.providers.sse import SseParser
 from tollgate.providers.translation.answer import AnswerReader, Choice
 
@@ -30,6 +30,7 @@ class ContentReader(AnswerReader):
         super().__init__(target, answers_by_tool)
         self._events = SseParser()
         self._blocks = count()
+        self._queries: set[str] = set()
         self._finish_reasons: dict[int, str] = {}
 
     def read_whole(self, reply: Json) -> None:
@@ -55,7 +56,11 @@ class ContentReader(AnswerReader):
         raise_for_error(reply)
         self.id = reply.get("responseId") or self.id
         self.model = reply.get("modelVersion") or self.model
-        self.usage = _usage(reply.get("usageMetadata")) or self.usage
+        for candidate in reply.get("candidates", ()):
+            self._queries.update(candidate.get("groundingMetadata", {}).get("webSearchQueries", ()))
+        usage = read_usage(reply.get("usageMetadata"), len(self._queries))
+        if usage and not (usage.is_zero and self.usage):
+            self.usage = usage
         if reply.get("promptFeedback", {}).get("blockReason"):
             self._finish_reasons[0] = "content_filter"
         for candidate in reply.get("candidates", ()):
@@ -84,19 +89,26 @@ class ContentReader(AnswerReader):
             choice.text(part.get("text", ""))
 
 
-def _usage(counts: object) -> Usage | None:
+def read_usage(counts: Json | None, searches: int = 0) -> Usage | None:
     # Gemini leaves out a count of zero.
     given = [name for name in _OUTPUT_COUNTS if isinstance(counts, dict) and name in counts]
-    if not is_billable(counts, "promptTokenCount", *given):
+    if counts is None or not is_billable(counts, "promptTokenCount", *given):
         return None
     prompt = token_count(counts, "promptTokenCount")
     thoughts = token_count(counts, "thoughtsTokenCount")
-    output = token_count(counts, "candidatesTokenCount") + thoughts
-    if not (prompt or output):
-        return None
+    heard = _audio(counts, "promptTokensDetails") - _audio(counts, "cacheTokensDetails")
     return Usage(
         input_tokens=prompt + token_count(counts, "toolUsePromptTokenCount"),
-        output_tokens=output,
+        output_tokens=token_count(counts, "candidatesTokenCount") + thoughts,
         cache_read_tokens=token_count(counts, "cachedContentTokenCount"),
         reasoning_tokens=thoughts,
+        audio_input_tokens=max(0, heard),
+        audio_output_tokens=_audio(counts, "candidatesTokensDetails"),
+        searches=searches,
+        service_tier=tier_named(counts.get("serviceTier")),
     )
+
+
+def _audio(counts: Json, name: str) -> int:
+    kinds = counts.get(name) or ()
+    return sum(token_count(kind, "tokenCount") for kind in kinds if kind.get("modality") == "AUDIO")

@@ -1,66 +1,61 @@
 """OpenAI's chat request as a generateContent request."""
 
-import re
-
 from tollgate.base.types import Json
 from tollgate.providers.model import Target
 from tollgate.providers.parameters import optional
+from tollgate.providers.profiles.lookup import profile_for
+from tollgate.providers.profiles.profile import EFFORTS, Profile
+from tollgate.providers.signatures import UNSIGNED
 from tollgate.providers.translation.content import Content, Media, Text
 from tollgate.providers.translation.conversation import Call, Reasoning, Result, Turn
-from tollgate.providers.translation.prompt import Prompt, present, refuse_single_call
+from tollgate.providers.translation.prompt import Prompt, present
 
-_BEFORE_GEMINI_3 = re.compile(r"gemini-[12]\.")
-_BEFORE_GEMINI_2_5 = re.compile(r"gemini-(1\.|2\.0)")
 _BUDGETS = {"minimal": 512, "low": 1024, "medium": 8192}
 _TOP_BUDGET = 24576
 _MODES = {"auto": "AUTO", "none": "NONE", "required": "ANY"}
-# Google's documented stand-in for the signature of a call that another model made.
-_UNSIGNED = "skip_thought_signature_validator"
 
 
 def generate_request(target: Target, prompt: Prompt, body: Json) -> Json:
-    refuse_single_call(prompt, "gemini")
-    older = bool(_BEFORE_GEMINI_3.search(target.model))
+    profile, seed = profile_for(target), optional(body, "seed", int)
     config: Json = {
         "maxOutputTokens": prompt.limit,
         "temperature": prompt.temperature,
         "topP": prompt.top_p,
         "topK": optional(body, "top_k", int),
-        "seed": optional(body, "seed", int),
-        "frequencyPenalty": optional(body, "frequency_penalty", float) or None,
-        "presencePenalty": optional(body, "presence_penalty", float) or None,
+        "seed": None if seed is None else (seed + 2**31) % 2**32 - 2**31,  # It has 32 bits.
         "candidateCount": None if body.get("n") == 1 else optional(body, "n", int),
         "stopSequences": prompt.stop,
-        "thinkingConfig": _thinking(prompt.effort, older),
+        "thinkingConfig": _thinking(prompt.effort, profile),
     }
-    if prompt.wants_json and prompt.tools and older:
-        prompt.answer_through_tool()  # These models refuse JSON output together with tools.
+    if prompt.wants_json and prompt.tools and not profile.json_with_tools:
+        prompt.answer_through_tool()
     elif prompt.wants_json:
         config |= {"responseMimeType": "application/json", "responseJsonSchema": prompt.json_schema}
     request = {
         "systemInstruction": present({"parts": [_part(text) for text in prompt.system]}),
         "contents": [
-            _user_turn(turn) if turn.role == "user" else _model_turn(turn, older)
+            _model_turn(turn, profile.signs_calls) if turn.role == "assistant" else _user_turn(turn)
             for turn in prompt.turns
         ],
         "generationConfig": present(config),
         "safetySettings": optional(body, "safety_settings", list),
+        "serviceTier": optional(body, "service_tier", str),
     }
-    return present(request) | (_tools(target, prompt) if prompt.tools else {})
+    return present(request) | (_tools(profile, prompt) if prompt.tools else {})
 
 
-def _thinking(effort: str | None, older: bool) -> Json | None:
+def _thinking(effort: str | None, profile: Profile) -> Json | None:
     if effort is None:
         return None
     if effort == "none":
         return {"thinkingBudget": 0}
-    if older:
+    if profile.reasoning == "thinking_budget":
         return {"includeThoughts": True, "thinkingBudget": _BUDGETS.get(effort, _TOP_BUDGET)}
-    level = "high" if effort in ("xhigh", "max") else effort
+    level = "high" if effort not in (profile.efforts or EFFORTS[:5]) else effort
     return {"includeThoughts": True, "thinkingLevel": level.upper()}
 
 
-def _tools(target: Target, prompt: Prompt) -> Json:
+def _tools(profile: Profile, prompt: Prompt) -> Json:
     declarations = [
         present({"name": t.name, "description": t.description, "parametersJsonSchema": t.schema})
         for t in prompt.tools
@@ -69,7 +64,8 @@ def _tools(target: Target, prompt: Prompt) -> Json:
     if prompt.forced_tool:
         calling["allowedFunctionNames"] = [prompt.forced_tool]
     strict = any(tool.strict for tool in prompt.tools)
-    if strict and prompt.tool_choice == "auto" and not _BEFORE_GEMINI_2_5.search(target.model):
+    # The mode came with the models that think.
+    if strict and prompt.tool_choice == "auto" and profile.efforts != ():
         calling["mode"] = "VALIDATED"
     return {
         "tools": [{"functionDeclarations": declarations}],
@@ -82,7 +78,8 @@ def _user_turn(turn: Turn) -> Json:
     for part in turn.parts:
         if isinstance(part, Result):
             output = "\n".join(item.text for item in part.content if isinstance(item, Text))
-            response = {"id": part.call.id, "name": part.call.name, "response": {"output": output}}
+            outcome = {"error" if part.failed else "output": output}
+            response = {"id": part.call.id, "name": part.call.name, "response": outcome}
             responses.append({"functionResponse": response})
             others += [_part(item) for item in part.content if isinstance(item, Media)]
         elif isinstance(part, Text | Media):
@@ -90,19 +87,26 @@ def _user_turn(turn: Turn) -> Json:
     return {"role": "user", "parts": responses + others}
 
 
-def _model_turn(turn: Turn, older: bool) -> Json:
-    """A signature goes back on the part that it came with: its call, or else the last text."""
-    signed = {part.call_id: part.signature for part in turn.parts if isinstance(part, Reasoning)}
-    texts = [_part(part) for part in turn.parts if isinstance(part, Text)]
-    if texts and None in signed:
-        texts[-1]["thoughtSignature"] = signed[None]
-    calls: list[Json] = []
+def _model_turn(turn: Turn, signs_calls: bool) -> Json:
+    """A signature goes back on the part that it came with: its call, or the text that it led."""
+    of_call = {part.call_id: part.signature for part in turn.parts if isinstance(part, Reasoning)}
+    parts: list[Json] = []
+    waiting: str | None = None
+    stand_in = UNSIGNED if signs_calls else None
     for part in turn.parts:
-        if isinstance(part, Call):
+        if isinstance(part, Reasoning) and part.call_id is None:
+            waiting = part.signature
+        elif isinstance(part, Text):
+            parts.append(present({"text": part.text, "thoughtSignature": waiting}))
+            waiting = None
+        elif isinstance(part, Call):
             call = {"id": part.id, "name": part.name, "args": part.arguments}
-            signature = signed.get(part.id, None if older or calls else _UNSIGNED)
-            calls.append(present({"functionCall": call, "thoughtSignature": signature}))
-    return {"role": "model", "parts": texts + calls}
+            signature, stand_in = of_call.get(part.id, stand_in), None
+            parts.append(present({"functionCall": call, "thoughtSignature": signature}))
+    # A stream signs its text in a last, empty part.
+    if waiting and (texts := [part for part in parts if "text" in part]):
+        texts[-1].setdefault("thoughtSignature", waiting)
+    return {"role": "model", "parts": parts}
 
 
 def _part(content: Content) -> Json:

@@ -3,41 +3,61 @@
 import time
 import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pydantic_core import from_json
 
 from tollgate.base.types import Json
 from tollgate.providers.adapter import StreamReader
 from tollgate.providers.failures import BrokenReply, Refusal, raise_for_error
-from tollgate.providers.model import Reply, Usage
+from tollgate.providers.model import Reply, Usage, is_billable, token_count
+from tollgate.providers.openai.calls import StreamedCalls, mend_whole_call
 from tollgate.providers.sse import SseParser
 
 _SERVICE_TIERS = {None, "auto", "default", "flex", "scale", "priority", "fast"}
 _FINISH_REASONS = {
-    **{same: same for same in ("length", "tool_calls", "content_filter", "function_call")},
+    **{same: same for same in ("length", "content_filter", "function_call")},
     "model_length": "length",
     "max_tokens": "length",
 }
 _FAILED = ("error", "abort", "insufficient_system_resource")
 
 
-def read_completion(reply: Json, model: str) -> Reply:
+def read_completion(reply: Json, model: str, least_searches: int = 0) -> Reply:
     raise_for_error(reply)
     if not reply["choices"]:
         raise BrokenReply("answered without any choice")
+    if failure := next(filter(None, map(_failure, reply["choices"])), None):
+        raise failure
+    usage = read_usage(reply, reply.get("service_tier"), least_searches)
     _mend_envelope(reply, _envelope("chat.completion", model))
     for index, choice in enumerate(reply["choices"]):
         choice.setdefault("index", index)
         choice.setdefault("logprobs", None)
-        choice["finish_reason"] = _finish_reason(choice)
         message = choice["message"]
         _mend_whole_message(message)
-        choice["message"] = {"role": "assistant", "content": None, "refusal": None} | message
-    usage = Usage.from_openai(reply.pop("usage", None))
+        choice["finish_reason"] = _finish_reason(choice, "tool_calls" in message)
+        choice["message"] = {"content": None, "refusal": None} | message | {"role": "assistant"}
+    reply.pop("usage", None)
     if usage:
         reply["usage"] = usage.to_openai()
     return Reply(reply, usage)
+
+
+def read_usage(reply: Json, tier: object, least_searches: int = 0) -> Usage | None:
+    """From a whole reply or a chunk. Groq and llama.cpp have places of their own."""
+    counts = (reply.get("x_groq") or {}).get("usage") or reply.get("usage")
+    if not counts and is_billable(timings := reply.get("timings"), "prompt_n", "predicted_n"):
+        cached = token_count(timings, "cache_n")
+        counts = {
+            "prompt_tokens": token_count(timings, "prompt_n") + cached,
+            "completion_tokens": token_count(timings, "predicted_n"),
+            "cached_tokens": cached,
+        }
+    usage = Usage.from_openai(counts, tier)
+    if usage and not usage.is_zero and usage.searches < least_searches:
+        return replace(usage, searches=least_searches)
+    return usage
 
 
 @dataclass(slots=True)
@@ -46,26 +66,18 @@ class _Progress:
 
     finished: bool = False
     annotations: int = 0
-    call_ids: dict[int, str] = field(default_factory=dict)
-
-    def mend_call(self, call: Json) -> None:
-        """Some vendors leave the index out, and some repeat the id and name in every fragment."""
-        call_id, latest = call.get("id"), len(self.call_ids) - 1
-        if "index" not in call:
-            is_new = call_id and call_id != self.call_ids.get(latest)
-            call["index"] = latest + 1 if is_new else latest
-        if call_id and self.call_ids.get(call["index"]) == call_id:
-            del call["id"]
-            call.get("function", {}).pop("name", None)
-        elif call_id:
-            self.call_ids[call["index"]] = call_id
+    calls: StreamedCalls = field(default_factory=StreamedCalls)
 
 
 class ChunkReader(StreamReader):
-    def __init__(self, model: str) -> None:
+    def __init__(self, model: str, least_searches: int = 0) -> None:
         self._events = SseParser()
         self._envelope = _envelope("chat.completion.chunk", model)
         self._choices: dict[int, _Progress] = {}
+        self._least_searches = least_searches
+        self._tier: object = None
+        # Raised at the stream's end, since the usage that is to be charged comes after it.
+        self._failure: Refusal | None = None
 
     @property
     def complete(self) -> bool:
@@ -75,29 +87,42 @@ class ChunkReader(StreamReader):
         for data in self._events.feed(received):
             if data.startswith(b"[DONE]"):
                 self.ended = True
+                yield from self.flush()
                 return
             if data and (chunk := self._read(from_json(data, allow_inf_nan=False))):
                 yield chunk
 
+    def flush(self) -> Iterator[Json]:
+        if self._failure:
+            raise self._failure
+        return iter(())
+
     def _read(self, chunk: Json) -> Json | None:
-        usage = chunk.pop("usage", None)
-        if "x_groq" in chunk:
-            usage = (chunk["x_groq"] or {}).pop("usage", None) or usage
-        if usage:
-            self.usage = Usage.from_openai(usage) or self.usage
+        self._tier = chunk.get("service_tier") or self._tier
+        has_usage = self._count(chunk)
         raise_for_error(chunk)
         if not chunk.get("choices"):
             # Azure opens with a nameless chunk of filter results, on which SDK helpers fail.
-            if usage or not chunk.get("id"):
+            if has_usage or not chunk.get("id"):
                 return None
             chunk["choices"] = []
         _mend_envelope(chunk, self._envelope)
         for choice in chunk["choices"]:
             self._mend_choice(choice)
-        return chunk
+        return None if self._failure else chunk
+
+    def _count(self, holder: Json) -> bool:
+        if not (holder.get("usage") or holder.get("x_groq") or holder.get("timings")):
+            holder.pop("usage", None)
+            return False
+        usage = read_usage(holder, self._tier, self._least_searches)
+        if usage and not (usage.is_zero and self.usage):
+            self.usage = usage
+        in_groqs = (holder.get("x_groq") or {}).pop("usage", None)
+        return bool(holder.pop("usage", None) or in_groqs)
 
     def _mend_choice(self, choice: Json) -> None:
-        index = choice.setdefault("index", 0)
+        index = choice["index"] = choice.get("index") or 0
         delta = choice["delta"] = choice.get("delta") or {}
         _mend_message(delta)
         # SDK helpers join the strings of all deltas, and merge lists by each item's index.
@@ -107,16 +132,20 @@ class ChunkReader(StreamReader):
             delta["role"] = "assistant"
             self._choices[index] = _Progress()
         progress = self._choices[index]
-        for call in delta.get("tool_calls", ()):
-            progress.mend_call(call)
+        is_last = bool(choice.get("finish_reason")) and not progress.finished
+        has_calls = "tool_calls" in delta or (is_last and progress.calls)
+        if has_calls and (
+            calls := progress.calls.mend(delta.pop("tool_calls", []), is_last=is_last)
+        ):
+            delta["tool_calls"] = calls
         for annotation in delta.get("annotations") or ():
             annotation.setdefault("index", progress.annotations)
             progress.annotations += 1
-        if choice.get("finish_reason") and not progress.finished:
-            choice["finish_reason"] = _finish_reason(choice)
+        if is_last:
+            self._count(choice)  # Moonshot's place for it.
+            self._failure = self._failure or _failure(choice)
             progress.finished = True
-        else:
-            choice["finish_reason"] = None
+        choice["finish_reason"] = _finish_reason(choice, bool(progress.calls)) if is_last else None
 
 
 def _envelope(kind: str, model: str) -> Json:
@@ -128,6 +157,7 @@ def _mend_envelope(reply: Json, defaults: Json) -> None:
     for name, default in defaults.items():
         if not reply.get(name):
             reply[name] = default
+    reply["object"] = defaults["object"]  # SDK helpers skip a chunk that calls itself otherwise.
     if reply.get("service_tier") not in _SERVICE_TIERS:
         del reply["service_tier"]
     if reply.get("system_fingerprint", "") is None:
@@ -137,8 +167,7 @@ def _mend_envelope(reply: Json, defaults: Json) -> None:
 def _mend_whole_message(message: Json) -> None:
     _mend_message(message)
     for call in message.get("tool_calls", ()):
-        if "function" in call and not call["function"].get("arguments"):
-            call["function"]["arguments"] = "{}"
+        mend_whole_call(call)
     # OpenAI's list holds only citations. OpenRouter also puts parsed files there.
     for annotation in message.pop("annotations", None) or ():
         name = "annotations" if "url_citation" in annotation else "provider_annotations"
@@ -151,9 +180,6 @@ def _mend_message(message: Json) -> None:
             del message["tool_calls"]
         else:
             message.pop("function_call", None)  # llama.cpp repeats each call in the old form.
-        for call in message.get("tool_calls", ()):
-            if call.get("id") and "function" in call:
-                call.setdefault("type", "function")
     if isinstance(parts := message.get("content"), list):  # Mistral's reasoning models
         message["content"] = _text(parts)
         if thought := "".join(_text(part.get("thinking", [])) for part in parts):
@@ -164,8 +190,15 @@ def _text(parts: list[Json]) -> str:
     return "".join(part.get("text", "") for part in parts)
 
 
-def _finish_reason(choice: Json) -> str:
-    reason = choice.get("finish_reason") or "stop"
-    if reason in _FAILED:
-        raise Refusal(500, choice.get("error") or f"the answer ended with '{reason}'")
-    return _FINISH_REASONS.get(reason, "stop")
+def _failure(choice: Json) -> Refusal | None:
+    if (reason := choice.get("finish_reason")) not in _FAILED:
+        return None
+    return Refusal(500, choice.get("error") or f"the answer ended with '{reason}'")
+
+
+def _finish_reason(choice: Json, has_calls: bool) -> str:
+    """Clients run the calls only at `tool_calls`, and wait for some whenever they see it."""
+    reason = str(choice.get("finish_reason")).lower()
+    if reason == "function_call" and has_calls:
+        return "tool_calls"
+    return _FINISH_REASONS.get(reason, "tool_calls" if has_calls else "stop")

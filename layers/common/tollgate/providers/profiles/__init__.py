@@ -1,1 +1,1 @@
-"""What each model accepts, as data. `tables` holds the rows, and `lookup` finds a target's."""
+"""What each model accepts, as data: `table` holds the rows, and `lookup` finds a target's."""

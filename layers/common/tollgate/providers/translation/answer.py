@@ -11,6 +11,7 @@ from tollgate.providers.adapter import StreamReader
 from tollgate.providers.failures import BrokenReply
 from tollgate.providers.model import Reply, Target
 from tollgate.providers.signatures import signed_id
+from tollgate.providers.translation.binding import digest_after
 from tollgate.providers.translation.prompt import ANSWER_TOOL
 
 
@@ -23,9 +24,14 @@ class _OpenCall:
 class Choice:
     """One choice's deltas. A `block` is the provider's own name for a part of its answer."""
 
-    def __init__(self, protocol: str, answers_by_tool: bool) -> None:
+    def __init__(
+        self, protocol: str, answers_by_tool: bool, signer: str = "", request_digest: str = ""
+    ) -> None:
         self.finish_reason: str | None = None
-        self._protocol = protocol
+        self._origin = {"format": protocol} | ({"signer": signer} if signer else {})
+        self._request_digest = request_digest
+        self._said: list[str] = []
+        self._call_starts: list[int] = []
         self._deltas: list[Json] = []
         self._started = False
         self._calls: dict[int, _OpenCall] = {}
@@ -43,6 +49,7 @@ class Choice:
         if self._held_text is not None:
             self._held_text.append(text)
         elif text:
+            self._said.append(text)
             self._deltas.append({"content": text})
 
     def image(self, url: str) -> None:
@@ -75,6 +82,7 @@ class Choice:
         }
         self._calls[block] = _OpenCall(self._call_count)
         self._call_count += 1
+        self._call_starts.append(sum(map(len, self._said)))
         self._details_for_next_call = []
         self._deltas.append({"tool_calls": [call]})
 
@@ -132,7 +140,12 @@ class Choice:
         return message | ({"tool_calls": calls} if calls else {})
 
     def _detail(self, detail: Json) -> None:
-        detail["format"] = self._protocol
+        said = "".join(self._said)
+        detail |= self._origin | {"after_text": len(said), "after_calls": self._call_count}
+        if self._call_starts and self._call_starts[0] < len(said):
+            detail["calls_at"] = list(self._call_starts)
+        if self._request_digest:
+            detail["prefix"] = digest_after(self._request_digest, said)
         self._details_for_next_call.append(detail)
         self._deltas.append({"reasoning_details": [detail | {"index": self._detail_count}]})
         self._detail_count += 1
@@ -152,6 +165,9 @@ def _whole_calls(fragments: list[Json]) -> list[Json]:
 class AnswerReader(StreamReader):
     """Reads one answer, streamed or whole, into its `Choice` objects."""
 
+    signer = ""
+    request_digest = ""
+
     def __init__(self, target: Target, answers_by_tool: bool) -> None:
         self.id = f"chatcmpl-{uuid.uuid4().hex}"
         self.model = target.model
@@ -169,7 +185,9 @@ class AnswerReader(StreamReader):
 
     def choice(self, index: int = 0) -> Choice:
         if index not in self._choices:
-            self._choices[index] = Choice(self._protocol, self._answers_by_tool)
+            self._choices[index] = Choice(
+                self._protocol, self._answers_by_tool, self.signer, self.request_digest
+            )
         return self._choices[index]
 
     def chunks(self) -> Iterator[Json]:

@@ -1,18 +1,26 @@
 """The parts that a message's `content` can hold."""
 
 import mimetypes
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
 from tollgate.base.errors import Invalid
-from tollgate.base.types import Json
+from tollgate.providers.cache_points import Lifetime, is_bare_mark, lifetime_at
 from tollgate.providers.parameters import expect, optional, required
+
+# How each format begins, in base64.
+_IMAGE_STARTS = {
+    "/9j/": "image/jpeg",
+    "iVBORw0K": "image/png",
+    "R0lGOD": "image/gif",
+    "UklGR": "image/webp",
+}
 
 
 @dataclass(frozen=True, slots=True)
 class Text:
     text: str
-    cached: bool = False
+    cached: Lifetime | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +31,7 @@ class Media:
     mime_type: str
     data: str | None = None
     url: str | None = None
-    cached: bool = False
+    cached: Lifetime | None = None
 
 
 Content = Text | Media
@@ -31,38 +39,39 @@ Content = Text | Media
 
 def read_content(content: object, param: str) -> list[Content]:
     """Leaves out blank text, which Anthropic and Bedrock refuse."""
-    if content is None:
-        return []
-    if isinstance(content, str):
-        return [Text(content)] if content.strip() else []
-    if not isinstance(content, list):
-        raise Invalid(param, f"'{param}' must be a string or a list of parts.")
-    parts = (_read_part(part, f"{param}[{index}]") for index, part in enumerate(content))
-    return [part for part in parts if isinstance(part, Media) or part.text.strip()]
+    kept: list[Content] = []
+    for part in _read_parts(content, param):
+        if isinstance(part, Media) or part.text.strip():
+            kept.append(part)
+        elif kept and part.cached:
+            kept[-1] = replace(kept[-1], cached=part.cached)
+    return kept
 
 
 def read_text(content: object, param: str) -> list[Text]:
-    texts = []
-    for part in read_content(content, param):
+    texts: list[Text] = []
+    for part in _read_parts(content, param):
         if isinstance(part, Media):
             raise Invalid(part.param, "Only user and tool messages can hold more than text.")
+        if texts and part.cached and not part.text.strip():
+            texts[-1] = replace(texts[-1], cached=part.cached)
         texts.append(part)
     return texts
 
 
-def is_cache_point(holder: Json, within: str = "") -> bool:
-    """Reads Anthropic's `cache_control`, which OpenAI clients can send as an extra field."""
-    control = optional(holder, "cache_control", dict, within)
-    if control and control.get("ttl") not in (None, "5m"):
-        # Longer-lived entries cost more than the one cache-write price that a model has here.
-        param = f"{within}.cache_control.ttl".lstrip(".")
-        raise Invalid(param, "Only the default cache lifetime, '5m', is supported.")
-    return control is not None
+def _read_parts(content: object, param: str) -> list[Content]:
+    if content is None or isinstance(content, str):
+        return [Text(content or "")]
+    if not isinstance(content, list):
+        raise Invalid(param, f"'{param}' must be a string or a list of parts.")
+    return [_read_part(part, f"{param}[{index}]") for index, part in enumerate(content)]
 
 
 def _read_part(given: object, param: str) -> Content:
     part = expect(given, dict, param)
-    cached = is_cache_point(part, param)
+    cached = lifetime_at(part)
+    if is_bare_mark(part):
+        return Text("", cached)
     kind = required(part, "type", str, param)
     if kind in ("text", "refusal"):
         return Text(required(part, kind, str, param), cached)
@@ -86,7 +95,7 @@ def _read_part(given: object, param: str) -> Content:
     return Media(param, guessed or "application/pdf", data, cached=cached)
 
 
-def _image(url: str, param: str, cached: bool) -> Media:
+def _image(url: str, param: str, cached: Lifetime | None) -> Media:
     if url.startswith("data:"):
         return _inline(url, param, cached)
     try:
@@ -100,9 +109,12 @@ def _image(url: str, param: str, cached: bool) -> Media:
     return Media(param, mime_type, url=url, cached=cached)
 
 
-def _inline(url: str, param: str, cached: bool) -> Media:
+def _inline(url: str, param: str, cached: Lifetime | None) -> Media:
     header, _, data = url.removeprefix("data:").partition(",")
     mime_type, *flags = header.lower().split(";")
     if not (mime_type and data and "base64" in flags):
         raise Invalid(param, "A data URL must look like 'data:image/png;base64,...'.")
-    return Media(param, "image/jpeg" if mime_type == "image/jpg" else mime_type, data, None, cached)
+    if mime_type.startswith("image/"):  # Many clients call every image a JPEG, and Claude checks.
+        shown = (kind for start, kind in _IMAGE_STARTS.items() if data.startswith(start))
+        mime_type = next(shown, mime_type.replace("jpg", "jpeg"))
+    return Media(param, mime_type, data, None, cached)

@@ -1,40 +1,18 @@
-"""A whole chat request, checked: each parameter is translated, harmless, or a 422."""
+"""A whole chat request that has been fitted to its model, checked and read."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
-from tollgate.providers.parameters import OUTPUT_LIMITS, expect, optional, output_limit, required
-from tollgate.providers.translation.content import Text, is_cache_point
+from tollgate.providers.cache_points import Lifetime, lifetime_at
+from tollgate.providers.fitting.hints import COMMON_FIELDS
+from tollgate.providers.parameters import expect, optional, output_limit, required
+from tollgate.providers.profiles.profile import EFFORTS, Profile
+from tollgate.providers.translation.content import Text
 from tollgate.providers.translation.conversation import Turn, read_conversation
 
 ANSWER_TOOL = "tollgate_json_answer"
-EFFORTS = ("none", "minimal", "low", "medium", "high", "xhigh", "max")
-
-_TRANSLATED = {
-    *OUTPUT_LIMITS,
-    *("model", "messages", "stream", "stream_options", "temperature", "top_p", "stop"),
-    *("tools", "tool_choice", "parallel_tool_calls", "response_format", "reasoning_effort"),
-}
-# Labels and cache hints, which change nothing in the answer.
-_HARMLESS = {
-    *("user", "safety_identifier", "metadata"),
-    *("prompt_cache_key", "prompt_cache_retention", "cache_control"),
-}
-# Values that ask for nothing, and that many clients always send.
-_NEUTRAL: dict[str, tuple[object, ...]] = {
-    "n": (1,),
-    "frequency_penalty": (0,),
-    "presence_penalty": (0,),
-    "logit_bias": ({},),
-    "logprobs": (False,),
-    "top_logprobs": (0,),
-    "store": (False,),
-    "modalities": (["text"],),
-    "service_tier": ("auto", "default"),
-    "verbosity": ("medium",),
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,7 +21,7 @@ class Tool:
     description: str | None
     schema: Json
     strict: bool = False
-    cached: bool = False
+    cached: Lifetime | None = None
 
 
 @dataclass(slots=True)
@@ -63,6 +41,8 @@ class Prompt:
     wants_json: bool = False
     json_schema: Json | None = None
     answers_by_tool: bool = False
+    digest: str = ""
+    """Of all that is sent, for a model that binds its thinking to that."""
 
     def answer_through_tool(self) -> None:
         """For models with no JSON output of their own: the answer is a forced call's arguments."""
@@ -78,13 +58,13 @@ class Prompt:
         self.system.append(Text("Answer with one JSON object only: no prose and no code fence."))
 
 
-def read_prompt(body: Json, protocol: str, own_parameters: Collection[str] = ()) -> Prompt:
+def read_prompt(
+    body: Json, protocol: str, own_parameters: Collection[str] = (), profile: Profile | None = None
+) -> Prompt:
     """`own_parameters` are those that the calling adapter reads from the body itself."""
-    for name, value in body.items():
-        known = name in _TRANSLATED or name in _HARMLESS or name in own_parameters
-        if not (known or value is None or value in _NEUTRAL.get(name, ())):
-            raise Invalid(name, f"The {protocol} protocol does not support '{name}'. Leave it out.")
-    conversation = read_conversation(body, protocol)
+    for name in body.keys() - COMMON_FIELDS - set(own_parameters):
+        raise Invalid(name, f"The {protocol} protocol does not support '{name}'. Leave it out.")
+    conversation = read_conversation(body, protocol, profile)
     effort = optional(body, "reasoning_effort", str)
     if effort is not None and effort not in EFFORTS:
         raise Invalid("reasoning_effort", f"'reasoning_effort' takes {', '.join(EFFORTS)}.")
@@ -105,17 +85,6 @@ def read_prompt(body: Json, protocol: str, own_parameters: Collection[str] = ())
     return prompt
 
 
-def refuse_single_call(prompt: Prompt, protocol: str) -> None:
-    if prompt.tools and prompt.tool_choice != "none" and not prompt.parallel_calls:
-        problem = f"The {protocol} protocol cannot turn parallel tool calls off."
-        raise Invalid("parallel_tool_calls", problem)
-
-
-def refuse_high_temperature(prompt: Prompt, protocol: str) -> None:
-    if prompt.temperature is not None and not 0 <= prompt.temperature <= 1:
-        raise Invalid("temperature", f"The {protocol} protocol takes a 'temperature' of 0 to 1.")
-
-
 def present(fields: Json) -> Json:
     """Without the fields that have nothing to say."""
     return {name: value for name, value in fields.items() if value not in (None, "", [], {})}
@@ -128,8 +97,6 @@ def _stop_sequences(stop: object) -> list[str]:
 
 def _read_tool(given: object, param: str) -> Tool:
     tool = expect(given, dict, param)
-    if tool.get("type", "function") != "function":
-        raise Invalid(f"{param}.type", "This model's provider takes only tools of type 'function'.")
     function, within = required(tool, "function", dict, param), f"{param}.function"
     schema = optional(function, "parameters", dict, within) or {"properties": {}}
     return Tool(
@@ -137,7 +104,7 @@ def _read_tool(given: object, param: str) -> Tool:
         description=optional(function, "description", str, within),
         schema={"type": "object"} | schema,
         strict=bool(optional(function, "strict", bool, within)),
-        cached=is_cache_point(tool, param),
+        cached=lifetime_at(tool) or lifetime_at(function),
     )
 
 
@@ -147,10 +114,6 @@ def _read_tool_choice(prompt: Prompt, choice: object) -> None:
             prompt.tool_choice = str(choice)
         case {"type": "function"}:
             prompt.tool_choice, prompt.forced_tool = "required", _chosen_name(prompt, choice)
-        case {"allowed_tools": {"mode": "auto" | "required" as mode, "tools": list(allowed)}}:
-            names = {_chosen_name(prompt, tool) for tool in allowed}
-            prompt.tools = [tool for tool in prompt.tools if tool.name in names]
-            prompt.tool_choice = mode
         case _:
             problem = "'tool_choice' must be auto, none, required, a function or allowed_tools."
             raise Invalid("tool_choice", problem)

@@ -1,5 +1,8 @@
 """Fits a JSON Schema to the subset that Claude and Bedrock can enforce while decoding."""
 
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+
 from pydantic_core import to_json
 
 from tollgate.base.types import Json
@@ -24,9 +27,40 @@ def strict_schema(schema: Json) -> Json | None:
     None if that would change the meaning, as it would for an object with free-form keys.
     """
     try:
-        return _fit(schema, 0)
-    except _DoesNotFit:
+        fitted = _fit(schema, 0)
+        TopologicalSorter(_references(fitted)).prepare()
+    except (_DoesNotFit, CycleError):
         return None
+    return fitted
+
+
+def complexity(fitted: Json) -> tuple[int, int]:
+    """How many optional properties a fitted schema has, and how many of more than one type."""
+    optional = unions = 0
+    for node in _nodes(fitted):
+        needed = found if isinstance(found := node.get("required"), list) else []
+        optional += sum(name not in needed for name in node.get("properties", ()))
+        unions += "anyOf" in node or isinstance(node.get("type"), list)
+    return optional, unions
+
+
+def _references(fitted: Json) -> dict[str, set[str]]:
+    """What the root and each definition refer to. A schema that refers to itself is refused."""
+    named = {"#": fitted}
+    for holder in ("$defs", "definitions"):
+        named |= {f"#/{holder}/{name}": each for name, each in fitted.get(holder, {}).items()}
+    return {
+        name: {str(node["$ref"]) for node in _nodes(each) if "$ref" in node}
+        for name, each in named.items()
+    }
+
+
+def _nodes(fitted: Json) -> Iterator[Json]:
+    yield fitted
+    inner = [each for name in _MAPS_OF_SCHEMAS for each in fitted.get(name, {}).values()]
+    inner += [*fitted.get("anyOf", ()), *fitted.get("allOf", ())]
+    for each in [*inner, fitted["items"]] if "items" in fitted else inner:
+        yield from _nodes(each)
 
 
 def _fit(schema: object, depth: int) -> Json:

@@ -1,0 +1,67 @@
+"""Tells from a provider's error whose fault it is. Only the request's is not worth another try."""
+
+import re
+from typing import Literal
+
+Fault = Literal["request", "length", "key", "account", "rate", "timeout", "server"]
+
+_LENGTH_CODES = {
+    *("context_length_exceeded", "exceed_context_size_error", "invalid_request_prompt_too_long"),
+}
+_TOO_LONG = re.compile(
+    r"(prompt|input) is too long|maximum (context|prompt|model|input) length|too many input tokens"
+    r"|exceeds?( the| this)?( model.s| available| maximum)* (context|token limit)"
+    r"|context (length|window|size|limit)( is| was| has been)? exceeded"
+    r"|input token count.{0,40} exceeds|reduce the length of the messages"
+    r"|longer than the (model.s )?(maximum|context)|expected maxlength: \d+, actual"
+)
+_ACCOUNT_CODES = {
+    *("insufficient_quota", "billing_error", "billing_not_active", "billing_hard_limit_reached"),
+    *("model_not_found", "model_decommissioned", "invalid_model", "unknown_model"),
+    *("organization_restricted", "account_deactivated", "blocked_api_access"),
+    *("FAILED_PRECONDITION", "OperationNotSupported", "exceeded_current_quota_error"),
+}
+_NO_MONEY = (
+    r"credit balance|insufficient (balance|credit|funds)|(out of|any|available|more) credits"
+    r"|credits (are|have been) (depleted|exhausted)|spend(ing)? (limit|cap)|api usage limits"
+    r"|billing (hard limit|account|is not|to be enabled)|payment (required|method|instrument)"
+)
+_NO_ACCESS = (
+    r"(not|n.t) have access|not authorized to perform|access to .{0,60} (denied|not allowed)"
+    r"|(organization|account) (has been|is|must be|was) (disabled|suspended|restricted|verified)"
+    r"|model identifier is invalid|on-demand throughput isn|use case details|operation not allowed"
+    r"|location is not supported|model not (found|exist)|invalid model|not a valid model"
+    r"|model .{0,80}(does not exist|decommissioned|end of its life|no longer available)"
+)
+_OF_THE_ACCOUNT = re.compile(f"{_NO_MONEY}|{_NO_ACCESS}")
+_OUT_OF_MONEY = re.compile(_NO_MONEY)
+# A caller's own words come back in these, and must not be able to put a key to rest.
+_ECHO = re.compile(r"extra inputs|unrecognized|unknown (name|field|parameter)|invalid value")
+_QUOTED = re.compile(r"(?<!\w)(['`]).{0,200}?\1(?!\w)")
+_FLAGGED = re.compile(r"flagged|moderation|violates usage guidelines")
+
+
+def fault_in(status: int, codes: set[str], said: str, *, bad_key: bool) -> Fault:
+    """`codes` are the error's code and type, and `said` its message."""
+    said = said.lower()
+    if status == 401 or (bad_key and status == 400):
+        return "key"
+    if codes & _LENGTH_CODES or (status in (400, 413, 422, 500) and _TOO_LONG.search(said)):
+        return "length"
+    if codes & _ACCOUNT_CODES or _speaks_of_account(status, said):
+        return "account"
+    if bad_key:
+        return "key"
+    if status == 429 or "rate_limit_exceeded" in codes:  # Groq's is also a 413.
+        return "rate"
+    if status in (400, 413, 422) or (status == 403 and _FLAGGED.search(said)):
+        return "request"
+    if status in (408, 504):
+        return "timeout"
+    return "server" if status >= 500 else "account"
+
+
+def _speaks_of_account(status: int, said: str) -> bool:
+    if status == 429 or status >= 500:
+        return bool(_OUT_OF_MONEY.search(said))
+    return not _ECHO.search(said) and bool(_OF_THE_ACCOUNT.search(_QUOTED.sub("", said)))
