@@ -420,6 +420,19 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:SearchVectors"]
                 Resource: !Sub ["${Arn}/index/*", {Arn: *table}]
+              # Platforms' roles for Bedrock. In this account a role may trust all of the account
+              # and ask for no external id, so here a platform can name only those meant for it.
+              - Effect: Allow
+                Action: ["sts:AssumeRole"]
+                Resource: !Sub "arn:${AWS::Partition}:iam::*:role/*"
+                Condition:
+                  StringLike: {"sts:ExternalId": "tollgate-*"}
+                  StringNotEquals: {"aws:ResourceAccount": !Ref AWS::AccountId}
+              - Effect: Allow
+                Action: ["sts:AssumeRole"]
+                Resource: !Sub "arn:${AWS::Partition}:iam::${AWS::AccountId}:role/tollgate-bedrock-*"
+                Condition:
+                  StringLike: {"sts:ExternalId": "tollgate-*"}
               - !If
                 - HasOtlpSecret
                 - {Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !Ref OtlpHeadersSecretArn}

@@ -37,6 +37,14 @@ def needs_of(service, operation, params):
     if service == "sqs":
         queue = _arn("sqs", params["QueueUrl"].rpartition("/")[2])
         return [Need(f"sqs:{operation.removesuffix(_SQS_BATCH)}", queue)]
+    if operation == "GetCallerIdentity":
+        return []
+    if operation == "AssumeRole":
+        role, external_id = params["RoleArn"], params.get("ExternalId", "")
+        keys = (("sts:ExternalId", (external_id,)), ("aws:ResourceAccount", (role.split(":")[4],)))
+        return [Need("sts:AssumeRole", role, keys)]
+    if service == "secretsmanager":
+        return [Need(f"{service}:{operation}", params["SecretId"])]
     return [Need(f"{service}:{operation}", "*")]
 
 

@@ -7,8 +7,9 @@ from graphlib import TopologicalSorter
 
 import pytest
 
-from tests.deploy.rights import Need, Roles
+from tests.deploy.rights import Need, Roles, needs_of
 from tests.routes.contract import OPEN
+from tollgate_cli.local.account import ACCOUNT
 from tollgate_cli.local.blueprint import Blueprint
 from tollgate_cli.local.intrinsics import Resolver
 
@@ -283,3 +284,20 @@ def test_the_architecture_memory_and_warm_throughput_are_parameters(blueprint):
         "1024",
         {"WriteUnitsPerSecond": "15000"},
     )
+
+
+@pytest.mark.parametrize(
+    ("account", "name", "external_id", "is_allowed"),
+    [
+        ("210987654321", "any", "tollgate-1", True),
+        ("210987654321", "any", "", False),
+        (ACCOUNT, "tollgate-bedrock-acme", "tollgate-1", True),
+        (ACCOUNT, "admin", "tollgate-1", False),
+    ],
+)
+def test_in_its_own_account_the_gateway_assumes_only_roles_meant_for_bedrock(
+    blueprint, account, name, external_id, is_allowed
+):
+    asked = {"RoleArn": f"arn:aws:iam::{account}:role/{name}", "ExternalId": external_id}
+    [need] = needs_of("sts", "AssumeRole", asked)
+    assert Roles(blueprint).allows("OutboundRole", need) == is_allowed
