@@ -179,6 +179,11 @@ def test_listed_origins_bind_every_public_route(tenant, provider, agent, new_vis
     assert limit_sent(provider) == 100
 
 
+def test_a_visitor_cannot_name_an_end_user(agent, visitor):
+    visitor.http.headers["tollgate-end-user"] = "customer-1"
+    assert refusal(visitor.chat(agent))[:2] == (403, "wrong_key_type")
+
+
 def test_a_visitor_is_not_told_the_cost_in_usage(agent, visitor):
     usage = created(visitor.chat(agent))["usage"]
     assert ("cost" in usage, usage["total_tokens"]) == (False, 15)

@@ -8,15 +8,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self
+from typing import ClassVar, Self
 
 from tollgate.base.errors import ApiError, Invalid
 from tollgate.base.types import Json
 from tollgate.catalog.models import ModelKind
+from tollgate.inference.upstream import ChatChunks, Upstream
 from tollgate.metering.pricing.bodies import Dialect
 from tollgate.metering.pricing.tokens import produced_bytes
 from tollgate.providers import client
-from tollgate.providers.model import Reply, Target, Usage
+from tollgate.providers.model import Reply, Target
+
+__all__ = ["Ask", "Attempt", "Chat", "Embeddings", "Exchange", "Upstream"]
 
 _SEND_TEXT = (
     " The input was token ids, which only OpenAI's models take. In LangChain's OpenAIEmbeddings, "
@@ -39,23 +42,6 @@ class Attempt:
     deadline: float
     # Those of the exchange's that may be sent.
     betas: tuple[str, ...] = ()
-
-
-class Upstream(Protocol):
-    """A provider's stream. If it breaks, the batches so far are followed by a `ProviderError`."""
-
-    @property
-    def usage(self) -> Usage | None: ...
-
-    @property
-    def has_output(self) -> bool: ...
-
-    @property
-    def produced_bytes(self) -> int: ...
-
-    def __iter__(self) -> Iterator[list[Any]]: ...
-
-    def close(self) -> None: ...
 
 
 class Exchange(ABC):
@@ -132,7 +118,7 @@ class Chat(Exchange):
         chunks = client.stream_chat(
             attempt.target, body, attempt.deadline, first_chunk_by=attempt.answer_by
         )
-        return _Chunks(chunks, attempt.slug)
+        return ChatChunks(chunks, attempt.slug)
 
     def produced_bytes(self, reply: Json) -> int:
         return sum(produced_bytes(choice["message"]) for choice in reply["choices"])
@@ -173,29 +159,3 @@ class Embeddings(Exchange):
             if has_ids and refusal.code in ("validation_error", "invalid_request"):
                 refusal.message += _SEND_TEXT
             raise
-
-
-class _Chunks:
-    def __init__(self, stream: client.ChatStream, slug: str) -> None:
-        self._stream = stream
-        self._slug = slug
-        self.produced_bytes = 0
-
-    @property
-    def usage(self) -> Usage | None:
-        return self._stream.usage
-
-    @property
-    def has_output(self) -> bool:
-        return self._stream.has_output
-
-    def __iter__(self) -> Iterator[list[Json]]:
-        for batch in self._stream:
-            for chunk in batch:
-                chunk["model"] = self._slug
-                for choice in chunk["choices"]:
-                    self.produced_bytes += produced_bytes(choice["delta"])
-            yield batch
-
-    def close(self) -> None:
-        self._stream.close()

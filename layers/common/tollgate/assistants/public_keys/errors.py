@@ -17,6 +17,7 @@ _OWN_FAULTS = frozenset(
         "request_too_large",
         "scope_denied",
         "permission_denied",
+        "wrong_key_type",
         "worker_denied",
         "rate_limited",
         "not_found",
