@@ -1,7 +1,7 @@
 """Serving a Messages request: passed through to Anthropic, and translated for anyone else."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from tollgate.base.errors import ApiError, Invalid
@@ -18,6 +18,7 @@ from tollgate.inference.exchange import Exchange
 from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.anthropic.native import LAST_EVENT
 from tollgate.providers.model import Target
+from tollgate.providers.profiles.lookup import profile_for
 from tollgate.routes import Request, Response
 
 if TYPE_CHECKING:
@@ -58,10 +59,12 @@ def _read(request: Request, given: Json) -> tuple[Caller, Json, pipeline.Ask]:
         # It asks only to fill the cache. A hold needs a limit, and one token fills it as well.
         caller.adjust("max_tokens")
         body["max_tokens"] = 1
-    passed, as_chat = PassedThrough(body, headers), cache(lambda: translated(body))
+    passed, as_chat = PassedThrough(body, headers), cache(partial(translated, body))
 
     def choose(target: Target) -> Exchange:
-        return passed if target.protocol == "anthropic" else as_chat()
+        if target.protocol == "anthropic":
+            return passed
+        return as_chat(target.protocol == "openai" and profile_for(target).vendor == "other")
 
     return caller, body, pipeline.Ask(model, choose, request_type=REQUEST_TYPE)
 

@@ -48,6 +48,17 @@ def message_of(role: str, parts: list[Json]) -> Json:
     return {"role": role, "content": parts}
 
 
+def with_one_text(message: Json) -> Json:
+    """Servers such as llama-cpp-python take a list of parts only in a user's message."""
+    parts = message["content"]
+    if message["role"] == "user" or not isinstance(parts, list):
+        return message
+    if any(part["type"] != "text" for part in parts):
+        return message
+    marked = next(filter(None, map(cache_point, reversed(parts))), {})
+    return marked | message | {"content": "\n\n".join(part["text"] for part in parts)}
+
+
 def _parts(block: Json, param: str) -> list[Json]:
     kind = block["type"]
     match kind:

@@ -4,6 +4,7 @@ import hashlib
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.dialects.messages.content import with_one_text
 from tollgate.dialects.messages.history import chat_messages
 from tollgate.dialects.messages.tools import chat_tools, is_closed
 from tollgate.inference.exchange import Chat
@@ -47,9 +48,11 @@ _OWN_NAMES = {
 }
 
 
-def translated(body: Json) -> Chat:
+def translated(body: Json, is_plain_server: bool) -> Chat:
     left_out = Adjustments()
     chat = chat_request(body, left_out)
+    if is_plain_server:
+        chat["messages"] = list(map(with_one_text, chat["messages"]))
     return Chat(chat, left_out.names, _OWN_NAMES | {name: name for name in left_out.names})
 
 
