@@ -12,10 +12,10 @@ import pytest
 
 from tests.support.callers import created
 from tollgate.infra import vault
-from tollgate.infra.storage.attributes import FORMAT_VERSION
 from tollgate.infra.storage.store import Store
 
-pytestmark = pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+VERSIONS = sorted(int(path.stem[7:]) for path in Path(__file__).parent.glob("format_*.jsonl"))
+pytestmark = pytest.mark.parametrize("version", VERSIONS)
 
 
 def recorded(version, kind):
@@ -31,6 +31,9 @@ def with_bytes(value):
 def shaped_like(then, now):
     """`now`, without the fields that have been added since `then`."""
     if isinstance(then, dict) and isinstance(now, dict):
+        if "permissions" in then:
+            # Built-in roles gain the permissions of new routes.
+            now = now | {"permissions": [p for p in now["permissions"] if p in then["permissions"]]}
         return {name: shaped_like(then[name], now[name]) for name in then if name in now}
     if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         return list(map(shaped_like, then, now))

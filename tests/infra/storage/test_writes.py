@@ -38,4 +38,4 @@ def test_every_item_states_its_format(stack, tenant, model):
     pages = stack.dynamodb.get_paginator("scan").paginate(
         TableName=stack.table_name, ProjectionExpression="pk, v"
     )
-    assert {item.get("v", {}).get("N") for item in pages.search("Items")} == {"1"}
+    assert {item.get("v", {}).get("N") for item in pages.search("Items")} <= {"1", "2"}

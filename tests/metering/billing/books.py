@@ -1,14 +1,19 @@
 """Reading a platform's books through the API, and checking that they agree."""
 
+import time
 import uuid
 from decimal import Decimal
 
 from tests.support.callers import created
 from tests.support.provider import chat, usage
 from tollgate.catalog.models import Model
+from tollgate.identity.access.context import AuthContext
 from tollgate.infra.storage.store import Store
-from tollgate.metering.billing.calls import Call
-from tollgate.metering.billing.holds import PARTITIONS
+from tollgate.metering.billing.account import Account
+from tollgate.metering.billing.calls import Call, Outcome
+from tollgate.metering.billing.wallets import read_wallet
+from tollgate.metering.pricing.prices import Prices
+from tollgate.providers.model import Usage
 
 
 def nano(usd):
@@ -24,7 +29,7 @@ def listed_model(*prices, **fields):
 
 
 def call_to(model, body):
-    return Call("request", "chat.completion", model, body, model.provider_configs)
+    return Call(str(uuid.uuid4()), "chat.completion", model, body, model.provider_configs)
 
 
 def cent_model(provider, tenant, fund=100, **fields):
@@ -32,6 +37,17 @@ def cent_model(provider, tenant, fund=100, **fields):
     provider.always(lambda request: chat(usage=usage(10, output_limit(request))))
     prices = {"input_usd_per_mtok": 0, "output_usd_per_mtok": 10_000}
     return provider.serve(tenant, prices=prices, fund=fund, **fields)
+
+
+def hold_a_cent(tenant, user=None, seconds=120):
+    """Billing's part of a call, without the HTTP that would spread the calls out."""
+    auth = AuthContext("end_user" if user else "platform", tenant.id, end_user_id=user and user.id)
+    call = call_to(listed_model((0, 10_000)), {"max_tokens": 1})
+    return Account(auth).hold(call, time.monotonic() + seconds)
+
+
+def spend_the_cent(hold):
+    hold.settle(Outcome(Usage(10, 1), Prices(0, 10**13, 0, 0), "id", "provider", "m"))
 
 
 def output_limit(request):
@@ -42,6 +58,16 @@ def user_with_budget(tenant, max_usd, **fields):
     user = tenant.new_end_user()
     created(tenant.http.post(f"{user.path}/budget", json={"max_usd": max_usd, **fields}))
     return user
+
+
+def new_plan(tenant, max_usd, period="monthly", **fields):
+    budget = max_usd and {"max_usd": max_usd, "period": period}
+    body = {"slug": uuid.uuid4().hex, "budget": budget, **fields}
+    return created(tenant.http.post(f"{tenant.path}/plans", json=body))
+
+
+def member_of(tenant, plan):
+    return tenant.new_end_user(plan=plan["slug"])
 
 
 def budget_of(tenant, user):
@@ -83,8 +109,7 @@ def refusal(response):
 
 
 def stored_holds(tenant):
-    items = (item for partition in PARTITIONS for item in Store.shared().query(partition))
-    return [item for item in items if tenant.id in item["doc"]]
+    return read_wallet(Store(tenant.id)).marks
 
 
 def assert_books_balance(tenant, *users):
@@ -107,8 +132,8 @@ def assert_books_balance(tenant, *users):
         assert totals["total_tokens"] == sum(row["total_tokens"] for row in logs)
 
     for user in users:
-        own = {row["id"] for row in logs if row["end_user_id"] == user.id}
-        _assert_budget_balances(tenant, user, {i: charged[i] for i in own & charged.keys()})
+        own = [row for row in logs if row["end_user_id"] == user.id and row["id"] in charged]
+        _assert_budget_balances(tenant, user, {row["id"]: nano(row["price_usd"]) for row in own})
     return sum(costs.values())
 
 

@@ -210,7 +210,9 @@ def test_a_call_counts_in_the_period_that_admitted_it(tenant, provider):
         assert assert_books_balance(tenant, user) == 1_800_000_000
 
 
-def test_a_call_leaves_a_replaced_budget_alone(tenant, provider):
+def test_a_call_under_a_replaced_budget_is_in_the_ledger_and_leaves_the_new_one_alone(
+    tenant, provider
+):
     model, user = cent_model(provider, tenant, fund=1), user_with_budget(tenant, 1)
 
     def replace():
@@ -223,6 +225,12 @@ def test_a_call_leaves_a_replaced_budget_alone(tenant, provider):
     budget = budget_of(tenant, user)
     assert (budget["remaining_usd"], budget["held_usd"]) == (2, 0)
     assert wallet_of(tenant)["balance"] == 0.95
+    assert story(ledger_of(tenant, user)) == [
+        ("opening", 1, 1, 0),
+        ("closing", 1, 0, 0),
+        ("opening", 2, 2, 0),
+        ("debit", 0.05, 2, 0),
+    ]
 
 
 @pytest.mark.parametrize("owner", ["end user", "platform"])
@@ -242,7 +250,7 @@ def test_a_call_brings_back_nothing_that_was_erased_meanwhile(stack, tenant, pro
     assert not own & {"budget", "budget_ledger"}
     assert not stored_holds(tenant)
     if owner == "platform":
-        assert not own & {"wallet", "wallet_ledger", "usage", "usage_totals"}
+        assert not own & {"wallet", "wallet_ledger", "calls", "requests"}
     else:
         assert logs_of(tenant, end_user_id=user.id)[0]["estimated_cost_usd"] == "0.050000"
 

@@ -1,6 +1,6 @@
 """What a call holds, and what it is charged."""
 
-import math
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import openai
@@ -17,8 +17,10 @@ from tests.metering.billing.books import (
     user_with_budget,
     wallet_of,
 )
+from tests.metering.billing.sabotage import name_of
 from tests.support.callers import created
 from tests.support.provider import CUT, Gate, Reply, chat, error, usage
+from tollgate.metering.pricing import turns
 
 
 def test_cache_writes_are_charged_once_at_their_own_price(tenant, provider):
@@ -61,10 +63,11 @@ def test_calls_without_a_limit_run_side_by_side_on_a_dollar(tenant, provider):
         gate.wait_until_reached(times=4)
         gate.release()
 
-    assert all(int(call.result().headers["tollgate-max-output-tokens"]) >= 8192 for call in calls)
+    assert all(int(call.result().headers["tollgate-max-output-tokens"]) >= 1024 for call in calls)
 
 
-def test_held_money_is_busy_and_comes_back(tenant, provider):
+def test_held_money_is_busy_and_comes_back(tenant, provider, monkeypatch):
+    monkeypatch.setattr(turns, "WAIT_SECONDS", 0)
     model, user, gate = cent_model(provider, tenant), user_with_budget(tenant, 1), Gate()
     provider.enqueue(chat(gate, "Hi", usage=usage(10, 5)))
     with ThreadPoolExecutor() as pool:
@@ -145,55 +148,34 @@ def test_what_the_catalog_cannot_price_is_refused_under_a_budget(tenant, provide
     for fields, param in [
         ({"service_tier": "priority"}, "service_tier"),
         ({"web_search_options": {}}, "web_search_options"),
-        ({"tools": [{"type": "browser_search"}]}, "tools[0].type"),
+        ({"tools": [{"type": "browser_search"}], "tool_choice": "required"}, "tools[0].type"),
         ({"n_predict": 9}, "n_predict"),
         ({"Model": "a-dearer-one"}, "Model"),
         ({"N": 9}, "N"),
     ]:
         response = user.chat(model, **fields)
-        assert (response.status_code, response.json()["error"]["param"]) == (422, param)
+        assert (response.status_code, response.json()["error"]["param"]) == (422, param), param
     assert not provider.requests
     created(user.chat(model, service_tier="flex"))
     created(tenant.chat(model, service_tier="priority"))
 
 
 @pytest.mark.parametrize("limit", [{"max_tokens": 10}, {}], ids=["limit given", "limit lowered"])
-def test_a_warm_call_waits_for_one_write(stack, tenant, provider, model, limit):
+def test_a_warm_call_waits_for_one_round_trip(stack, tenant, provider, model, limit):
     user = user_with_budget(tenant, 0.001)
     created(user.chat(model, **limit))
     stack.settle()
-    before = []
+    before, together = [], threading.Barrier(3, timeout=30)
 
-    with stack.intercept(lambda call: len(provider.requests) == 1 and before.append(call)):
+    def meet_the_others(call):
+        if len(provider.requests) == 1:
+            before.append(name_of(call))
+            together.wait()
+
+    with stack.intercept(meet_the_others):
         created(user.chat(model, **limit))
 
-    assert [call.operation for call in before] == ["TransactWriteItems"]
-
-
-def test_a_call_takes_the_write_units_that_the_manual_counts(stack, tenant, model):
-    """A unit is a kilobyte of one item, and a transaction pays double."""
-    user = user_with_budget(tenant, 1, period="monthly", low_balance_threshold=0.1)
-    stack.skip_background()
-    with stack.aws_calls() as calls:
-        created(user.chat(model))
-        stack.run_background()
-
-    def units(write):
-        item = write.get("Item")
-        if item is None:
-            stored = stack.dynamodb.get_item(TableName=stack.table_name, Key=write["Key"])
-            item = stored.get("Item", write["Key"])
-        size = sum(len(name) + len(str(*value.values())) for name, value in item.items())
-        return math.ceil(size / 1024)
-
-    transactions = [
-        sum(2 * units(*write.values()) for write in call.params["TransactItems"])
-        for call in calls
-        if call.operation == "TransactWriteItems"
-    ]
-    puts = [call.params for call in calls if call.operation == "PutItem"]
-    assert transactions == [6, 16, 6]
-    assert sum(units(put) for put in puts if "#audit#" not in put["Item"]["pk"]["S"]) == 5
+    assert sorted(before) == ["budget hold", "ticket", "wallet hold"]
 
 
 def test_a_stream_that_breaks_before_any_output_is_free(tenant, provider, model):

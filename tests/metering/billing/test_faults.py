@@ -3,88 +3,32 @@
 import json
 import random
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import product
 
-import httpx
+import pytest
 import time_machine
 
 from tests.metering.billing.books import (
     assert_books_balance,
     budget_of,
     cent_model,
+    hold_a_cent,
     logs_of,
     refusal,
+    spend_the_cent,
     stored_holds,
+    transactions_of,
     user_with_budget,
+    wallet_of,
 )
+from tests.metering.billing.sabotage import CROWDED_WAVES, FAULTS, KILLS, WAVES, WRITES, Saboteur
 from tests.support.callers import created
 from tests.support.provider import Gate, chat, usage
-from tollgate.infra import aws
+from tollgate.metering.billing.budgets import CROWD
+from tollgate.metering.pricing import turns
 
 PAST_EVERY_DEADLINE = timedelta(minutes=16)
-FAULTS = ("killed before", "killed after", "refused", "applied but failed", "resent", "conflict")
-
-
-class Saboteur:
-    """Spoils the chat function's `step`-th transaction, and the next `times - 1`."""
-
-    def __init__(self, fault, step, times=1):
-        self.fault, self.steps = fault, range(step, step + times)
-        self.has_struck = self._is_dead = self._is_resending = False
-        self._step = -1
-
-    def before(self, call):
-        if not self._concerns(call):
-            return
-        self._step += call.operation == "TransactWriteItems"
-        if self._strikes(call, "killed before") or self._is_dead:
-            self._die()
-        if self._strikes(call, "refused"):
-            call.fail()
-        if self._strikes(call, "conflict"):
-            reasons = [{"Code": "TransactionConflict"}] * len(call.params["TransactItems"])
-            call.fail("TransactionCanceledException", CancellationReasons=reasons)
-        if self._strikes(call, "resent"):
-            self._send_a_twin(call)
-
-    def after(self, call):
-        if self._concerns(call) and self._strikes(call, "killed after"):
-            self._die()
-        if self._concerns(call) and self._strikes(call, "applied but failed"):
-            call.fail()
-
-    def _concerns(self, call):
-        is_chat = call.function and call.function.handler.startswith("inference.")
-        return is_chat and not self._is_resending
-
-    def _strikes(self, call, fault):
-        is_due = call.operation == "TransactWriteItems" and self._step in self.steps
-        self.has_struck |= is_due and fault == self.fault
-        return is_due and fault == self.fault
-
-    def _die(self):
-        # It stays dead, so that no `finally` gets to tidy up.
-        self._is_dead = True
-        raise SystemExit
-
-    def _send_a_twin(self, call):
-        self._is_resending = True
-        dynamodb = aws.client("dynamodb")
-        with suppress(dynamodb.exceptions.TransactionCanceledException):
-            dynamodb.transact_write_items(TransactItems=call.params["TransactItems"])
-        self._is_resending = False
-
-
-def call_under(stack, saboteur, caller, model, **fields):
-    with stack.intercept(saboteur.before, saboteur.after):
-        try:
-            return caller.chat(model, **fields).status_code
-        except httpx.TransportError:
-            return None
-        finally:
-            stack.settle()
 
 
 def resolve_holds(stack):
@@ -110,11 +54,61 @@ def tally_with_repeats(stack, monkeypatch, rng):
     assert repeated
 
 
+def is_charged(fault, write):
+    """Once its row is stored, a call pays. Killed before that, it is free."""
+    return "charge" in write or (write, fault) == ("rows", "killed after") or fault not in KILLS
+
+
+@pytest.mark.slow
+@pytest.mark.backend("dynamodb-local")
+@pytest.mark.parametrize("crowd", [0, CROWD + 8], ids=["alone", "in a crowd"])
+def test_a_function_killed_at_each_write_is_charged_once_or_not_at_all(stack, provider, crowd):
+    cases = []
+    for fault, write in product(KILLS, WRITES):
+        tenant = stack.new_tenant()
+        model, user = cent_model(provider, tenant), user_with_budget(tenant, 1)
+        others = [hold_a_cent(tenant, user) for _ in range(crowd)]
+        saboteur = Saboteur(fault, write, waves=CROWDED_WAVES if crowd else WAVES)
+
+        saboteur.call(stack, user, model, max_tokens=7)
+
+        assert saboteur.has_struck
+        # These sweep the dead call's mark or receipt off the budget, where that is allowed.
+        for hold in others:
+            spend_the_cent(hold)
+        cases.append((tenant, user, crowd + 7 * is_charged(fault, write)))
+
+    with time_machine.travel(datetime.now(UTC) + PAST_EVERY_DEADLINE):
+        for _ in range(2):
+            resolve_holds(stack)
+        for tenant, user, cents in cases:
+            assert budget_of(tenant, user)["used_usd"] == cents / 100
+            assert wallet_of(tenant)["held"] == 0
+            assert assert_books_balance(tenant, user) == cents * 10**7
+
+
+def test_a_call_that_died_after_its_row_is_charged_by_the_resolver(stack, tenant, provider):
+    model, user = cent_model(provider, tenant, fund=1), user_with_budget(tenant, 1)
+
+    Saboteur("killed after", "rows").call(stack, user, model, max_tokens=7)
+
+    assert [row["balance_after"] for row in transactions_of(tenant)] == [1]
+    with time_machine.travel(datetime.now(UTC) + PAST_EVERY_DEADLINE):
+        resolve_holds(stack)
+    assert not stored_holds(tenant)
+    assert assert_books_balance(tenant, user) == 70_000_000
+
+
 def test_the_books_balance_after_seeded_faults(stack, tenant, provider, monkeypatch):
     rng = random.Random(2031)
     prices = {"input_usd_per_mtok": 0.137, "output_usd_per_mtok": 7.919}
     model = provider.serve(tenant, prices=prices, fund=3.3)
-    script = [*product(FAULTS, (0, 1), (1, 2)), *product(["refused"], (0, 1), [9])]
+    script = [
+        (fault, write, rng.randint(1, 2))
+        for fault, write in product(FAULTS, WRITES)
+        if write != "watch" and (fault, write) != ("conflict", "rows")
+    ]
+    script += product(["refused"], ("budget hold", "rows", "wallet charge"), [9])
     rng.shuffle(script)
     stack.skip_background()
 
@@ -140,30 +134,34 @@ def test_the_books_balance_after_seeded_faults(stack, tenant, provider, monkeypa
         upsets = {5: stack.cache.flushall, 9: stack.stop_cache, 13: stack.start_cache}
         upsets[17] = pass_midnight
         owed = 0
-        for index, (fault, step, times) in enumerate(script):
+        for index, (fault, write, times) in enumerate(script):
             if index in upsets:
                 owed += reply(meanwhile=upsets[index])
                 created(rng.choice(users).chat(model, max_tokens=500))
-            cost, reached, saboteur = reply(), len(provider.requests), Saboteur(fault, step, times)
-            caller, stream = rng.choice([tenant, *users, *users]), rng.random() < 0.5
+            cost, reached, saboteur = reply(), len(provider.requests), Saboteur(fault, write, times)
+            caller, stream = rng.choice(users), rng.random() < 0.5
 
-            status = call_under(stack, saboteur, caller, model, max_tokens=500, stream=stream)
+            status = saboteur.call(stack, caller, model, max_tokens=500, stream=stream)
 
             was_served = len(provider.requests) > reached
             assert saboteur.has_struck
-            assert fault.startswith("killed") or status == (200 if was_served else 503)
-            owed += cost if was_served and fault != "killed before" else 0
+            assert fault in KILLS or status == (200 if was_served else 503)
+            owed += cost if was_served and is_charged(fault, write) else 0
 
         assert stored_holds(tenant)
         clock.shift(PAST_EVERY_DEADLINE)
         resolve_holds(stack)
         tally_with_repeats(stack, monkeypatch, rng)
+        # The resolver finds a call by its mark on the wallet. Others end when they are seen.
+        for user in users:
+            budget_of(tenant, user)
 
         assert not stored_holds(tenant)
         assert assert_books_balance(tenant, *users) == owed
 
 
-def test_a_killed_process_holds_money_only_until_its_deadline(stack, tenant, provider):
+def test_a_killed_process_holds_money_only_until_its_deadline(stack, tenant, provider, monkeypatch):
+    monkeypatch.setattr(turns, "WAIT_SECONDS", 0)
     model, user, gate = cent_model(provider, tenant), user_with_budget(tenant, 1), Gate()
     (instance,) = stack.start_instances(1)
     provider.enqueue(chat(gate, "Hi"))
@@ -183,6 +181,8 @@ def test_a_killed_process_holds_money_only_until_its_deadline(stack, tenant, pro
     assert "StuckHolds" in text.getvalue()
     (row,) = logs_of(tenant)
     assert (row["status"], row["billing_status"]) == ("abandoned", "not_billed")
+    audit = created(tenant.http.get(f"{tenant.path}/audit-logs", params={"status": 504}))["data"]
+    assert [each["request_id"] for each in audit] == [row["request_id"]]
     created(user.chat(model, max_tokens=100))
 
 
@@ -197,7 +197,7 @@ def test_a_call_that_outlives_its_hold_still_pays(stack, tenant, provider):
     provider.enqueue(answer_late)
     created(user.chat(model, max_tokens=10))
 
-    assert [row["status"] for row in logs_of(tenant)] == ["success", "abandoned"]
+    assert sorted(row["status"] for row in logs_of(tenant)) == ["abandoned", "success"]
     assert assert_books_balance(tenant, user) == 70_000_000
 
 

@@ -1,7 +1,6 @@
 """Many calls at once."""
 
 import threading
-import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -11,25 +10,18 @@ import pytest
 from tests.metering.billing.books import (
     assert_books_balance,
     budget_of,
-    call_to,
     cent_model,
-    listed_model,
+    hold_a_cent,
     refusal,
+    spend_the_cent,
     stored_holds,
     user_with_budget,
     wallet_of,
 )
 from tollgate.base.errors import ApiError
-from tollgate.identity.access.context import AuthContext
 from tollgate.infra.storage.store import Store
 from tollgate.metering.billing import wallets
-from tollgate.metering.billing.account import Account
-from tollgate.metering.billing.calls import Outcome
-from tollgate.metering.billing.prices import Prices
 from tollgate.metering.billing.retries import attempts
-from tollgate.providers.model import Usage
-
-A_CENT_A_TOKEN = Prices(0, 10**13, 0, 0)
 
 
 def all_at_once(count, work):
@@ -81,21 +73,18 @@ class Collisions:
 def patience(monkeypatch):
     """On a busy machine, colliding calls can need more than their usual ten seconds."""
     monkeypatch.setattr("tollgate.metering.billing.admission.attempts", partial(attempts, 50))
-    monkeypatch.setattr("tollgate.metering.billing.account.PATIENCE_SECONDS", 50)
+    monkeypatch.setattr("tollgate.metering.billing.held_call.PATIENCE_SECONDS", 50)
 
 
 def spend_a_cent(tenant, user=None):
-    """Billing's part of a call, without the HTTP that would spread the calls out."""
-    auth = AuthContext("end_user", tenant.id, end_user_id=user and user.id)
-    call = call_to(listed_model((0, 10_000)), {"max_tokens": 1})
     try:
-        hold = Account(auth).hold(call, time.monotonic() + 120)
+        spend_the_cent(hold_a_cent(tenant, user))
     except ApiError as error:
         return error.code
-    hold.settle(Outcome(Usage(10, 1), A_CENT_A_TOKEN, "id", "provider", "m"))
     return "served"
 
 
+@pytest.mark.slow
 @pytest.mark.backend("dynamodb-local")
 def test_200_calls_from_several_processes_get_exactly_the_20_that_are_covered(stack, provider):
     urls = [stack.base_url, *(instance.base_url for instance in stack.start_instances(2))]
@@ -125,22 +114,20 @@ def test_200_calls_from_several_processes_get_exactly_the_20_that_are_covered(st
     assert not stored_holds(rich) and not stored_holds(poor)
 
 
-def test_colliding_calls_get_exactly_what_a_budget_covers(stack, tenant, patience):
+@pytest.mark.backend("dynamodb-local")
+def test_a_crowd_of_calls_gets_exactly_what_a_budget_covers(stack, tenant, patience):
     tenant.fund(100)
-    user, collisions = user_with_budget(tenant, 0.1), Collisions()
+    user = user_with_budget(tenant, 0.4)
 
-    with stack.intercept(collisions.before, collisions.after):
-        answers = all_at_once(60, lambda _: spend_a_cent(tenant, user))
+    answers = all_at_once(60, lambda _: spend_a_cent(tenant, user))
 
-    assert collisions.count > 0
-    assert answers["served"] == 10
+    assert answers["served"] == 40
     assert set(answers) <= {"served", "budget_busy", "budget_exhausted"}
-    assert assert_books_balance(tenant, user) == 100_000_000
+    assert assert_books_balance(tenant, user) == 400_000_000
 
 
-@pytest.mark.parametrize("enforced", [True, False])
-def test_a_wallet_splits_when_calls_collide_and_loses_nothing(stack, patience, enforced):
-    tenant = stack.new_tenant(wallet_enforced=enforced)
+def test_a_wallet_that_is_not_enforced_splits_when_charges_collide(stack, patience):
+    tenant = stack.new_tenant(wallet_enforced=False)
     collisions = Collisions(jam=(Store(tenant.id).scoped(wallets.partition(0)), wallets.SORT))
     tenant.fund(0.24)
 
@@ -148,10 +135,24 @@ def test_a_wallet_splits_when_calls_collide_and_loses_nothing(stack, patience, e
         answers = all_at_once(24, lambda _: spend_a_cent(tenant))
 
     assert answers == {"served": 24}
+    assert len(wallets.read_wallet(Store(tenant.id)).shards) > 1
+    assert wallet_of(tenant)["balance"] == 0
+    assert assert_books_balance(tenant) == 240_000_000
+
+
+@pytest.mark.parametrize("enforced", [True, False])
+def test_a_wallet_splits_when_holds_crowd_it_and_loses_nothing(stack, enforced):
+    tenant = stack.new_tenant(wallet_enforced=enforced)
+    tenant.fund(2)
+    user = user_with_budget(tenant, 1)
+
+    for hold in [hold_a_cent(tenant, user) for _ in range(30)]:
+        spend_the_cent(hold)
+
     shards = wallets.read_wallet(Store(tenant.id)).shards
     assert len(shards) > 1
-    assert sum(shard.free for shard in shards) == wallet_of(tenant)["balance"] == 0
-    assert assert_books_balance(tenant) == 240_000_000
+    assert sum(shard.free for shard in shards) == 1_700_000_000
+    assert assert_books_balance(tenant, user) == 300_000_000
 
 
 def test_simultaneous_top_ups_apply_once_for_each_key(tenant):

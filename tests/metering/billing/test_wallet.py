@@ -75,7 +75,7 @@ def test_a_change_in_the_middle_of_a_read_does_not_skew_the_balances(stack, tena
 
 
 def test_bad_amounts_are_refused_by_name(tenant):
-    for amount in (0, -1, 1e-10, 1e10, True, "5", None):
+    for amount in (0, -1, 1e-10, 1e10, True, "five", None):
         response = top_up(tenant, amount)
         assert (response.status_code, response.json()["error"]["param"]) == (422, "amount"), amount
     assert wallet_of(tenant)["balance"] == 0

@@ -1,17 +1,24 @@
 """Lists of records, showing only what the caller's scopes cover."""
 
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar
 
-from tollgate.base.ids import as_uuid
 from tollgate.identity.access.rights import Rights
 from tollgate.infra.api_io.models import CursorPage, CursorQuery, Page, PageQuery
-from tollgate.infra.storage.journal import Journal, Selection
+from tollgate.infra.storage.journal import Excerpt, Selection
 from tollgate.infra.storage.records import Record
 from tollgate.infra.storage.repository import Repository
 
 R = TypeVar("R", bound=Record)
 V = TypeVar("V")
+
+
+class Readable(Protocol[R]):
+    """A journal, or several that are read as one."""
+
+    def read(
+        self, selection: Selection[Any], limit: int, offset: int, cursor: str | None
+    ) -> Excerpt[R]: ...
 
 
 def page_of(
@@ -38,21 +45,15 @@ def scoped_page(
     listing: str | None = None,
 ) -> Page[V]:
     """For resources whose scopes are qualified by id."""
-    # No qualifier can name "*", so only one that covers every id matches it.
-    if rights.allows(permission, "*"):
+    named = rights.named_ids(permission)
+    if named is None:
         return page_of(repository, query, view, listing)
-    named = {
-        record_id
-        for qualifier in rights.granted.get(permission, ())
-        for record_id in map(as_uuid, qualifier.segments)
-        if record_id and rights.allows(permission, record_id)
-    }
     records = repository.get_many(sorted(named))
     return page_among((r for r in records if not listing or listing in r.listings()), query, view)
 
 
 def journal_page(
-    journal: Journal[R],
+    journal: Readable[R],
     query: CursorQuery,
     view: Callable[[R], V],
     selection: Selection[R] | None = None,

@@ -99,7 +99,7 @@ def record_request(
     """For a request that its key got in. `event` is API Gateway's."""
     if visit is None or visit.amend is None:
         record_attempt(event, auth, status, error_code)
-    elif status != HTTPStatus.OK:
+    elif status != HTTPStatus.OK or error_code:
         visit.amend(status, error_code)
     if auth.key_id:
         note_use(auth.store, auth.key_id)

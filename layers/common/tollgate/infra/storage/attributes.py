@@ -10,7 +10,7 @@ from typing import Any
 Item = dict[str, Any]
 
 # Stored in every item as `v`. Raise it only together with a tested migration.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def to_wire(values: Mapping[str, Any]) -> Item:

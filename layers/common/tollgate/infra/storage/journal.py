@@ -38,8 +38,8 @@ class Selection(Generic[R]):
     where: Callable[[R], bool] | None = None
     # Older rows are past their retention, though DynamoDB may not have removed them yet.
     kept_since: datetime | None = None
-    # How many rows match, where that is known without reading them.
-    total: Callable[[], int] | None = None
+    # How many rows match, if that is known without reading them.
+    total: Callable[[], int | None] | None = None
 
 
 @dataclass(frozen=True)
@@ -141,8 +141,8 @@ class Journal(Generic[R]):
         return rows, None
 
     def _count(self, selection: Selection[R], low: str, high: str) -> tuple[int, bool]:
-        if selection.total:
-            return selection.total(), True
+        if selection.total and (known := selection.total()) is not None:
+            return known, True
         if selection.where or selection.start or selection.end or not self.is_tallied:
             return self._count_one_by_one(selection, low, high)
         total, is_exact = 0, True

@@ -1,8 +1,11 @@
-"""Committing writes: one alone, or several as a transaction."""
+"""Committing writes: one alone, several side by side, or several as a transaction."""
 
 import random
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,6 +20,8 @@ from tollgate.infra.storage.attributes import Item, from_wire
 
 _ATTEMPTS = 10
 _BUSY = ("TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded")
+# Its threads are started as they are needed, and kept: two for each call that a process serves.
+_senders = ThreadPoolExecutor(256, "write")
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,34 @@ def commit(*writes: Write, attempts: int = _ATTEMPTS) -> Item:
     finally:
         # Also after a failure: the write may have been applied all the same.
         invalidate(name for write in writes for name in write.invalidates)
+
+
+def commit_each(
+    writes: Sequence[Write | None], tries: int = 1
+) -> list[Item | ConditionFailed | None]:
+    """Send them at one time, each for itself, at half the units of a transaction.
+
+    Gives each one's item or refusal, and None for None. An outage is raised once all have ended.
+    """
+    first, *others = writes
+    futures = [
+        write and _senders.submit(copy_context().run, _answer_to, write, tries) for write in others
+    ]
+    try:
+        answer = first and _answer_to(first, tries)
+    finally:
+        wait([future for future in futures if future])
+    return [answer, *(future and future.result() for future in futures)]
+
+
+def _answer_to(write: Write, tries: int) -> Item | ConditionFailed:
+    try:
+        for _ in range(tries - 1):
+            with suppress(Unavailable):
+                return commit(write)
+        return commit(write)
+    except ConditionFailed as refused:
+        return refused
 
 
 def transaction(writes: Sequence[Write]) -> Item:

@@ -1,139 +1,175 @@
-"""Placing a hold: one transaction that takes the call's worst cost from budget and wallet.
+"""Placing a hold: the call's ticket, and its worst case on wallet and budget, all sent at once.
 
-The first attempt is planned from the cache, without a read. It cannot overspend, since its
-conditions are checked against the table; if one fails, the next attempt has fresh facts.
+The first attempt is planned from the cache, without a read. It cannot overspend, since each
+write's condition is checked against the table. If one is refused the other is taken back, and
+the next attempt has fresh facts. A hold that is left half made errs towards too much.
 """
 
 from contextlib import suppress
 
-from tollgate.base.errors import ApiError, TryLater, Unavailable
+from tollgate.base.errors import InvalidApiKey, TryLater, Unavailable
 from tollgate.base.telemetry import count
+from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra.cache.connection import CacheDown, run
+from tollgate.infra.storage.attributes import Item
 from tollgate.infra.storage.store import Store
-from tollgate.infra.storage.writes import ConditionFailed, Contended, Write, commit
-from tollgate.metering.billing import budgets, wallets
-from tollgate.metering.billing.budget_writes import current_budget
+from tollgate.infra.storage.writes import ConditionFailed, Write, commit_each
+from tollgate.metering.billing import agenda, budgets, crowds, wallets
 from tollgate.metering.billing.budgets import Budget
-from tollgate.metering.billing.holds import Bill, BudgetClaim, Claim
-from tollgate.metering.billing.quotes import Funds, Quote
+from tollgate.metering.billing.holds import EPOCH_TAG_LENGTH, Bill, Claim, Mark
+from tollgate.metering.billing.recovery import present_budget, present_wallet
+from tollgate.metering.billing.releasing import Release
 from tollgate.metering.billing.retries import attempts
-from tollgate.metering.billing.settlement import withdraw
-from tollgate.metering.billing.wallets import COLLISIONS_TO_SPLIT, Wallet
+from tollgate.metering.billing.wallets import Wallet
+from tollgate.metering.calls import tickets
+from tollgate.metering.pricing.grants import Grant
+from tollgate.metering.pricing.payers import Funds
+from tollgate.metering.pricing.quotes import Quote
 
 
 class Admission:
-    """`budget` and `wallet` are the cached ones, or None where there is no such limit."""
+    """`budget` and `wallet` are the cached ones. The budget is None where there is none."""
 
-    def __init__(self, store: Store, budget: Budget | None, wallet: Wallet | None) -> None:
-        self._store = store
+    def __init__(
+        self, blank: Bill, budget: Budget | None, wallet: Wallet, is_enforced: bool
+    ) -> None:
+        self._blank = blank
+        self._store = Store(blank.claim.platform_id)
         # The holds that the cache saw have most likely ended.
-        self._budget = budget and budget.changed(held=0)
-        self._wallet = wallet and wallet.at_rest()
-        self._collisions = 0
-        self._is_budget_stale = False
-        # A hold whose write got no answer, and so may have been placed.
-        self._doubtful: Bill | None = None
+        self.budget = budget and budget.changed(held=0)
+        self._wallet = wallet.at_rest()
+        self._is_enforced = is_enforced
+        self._has_begun = self._was_refused = False
+        self._filed: Write | None = None
 
-    def admit(self, quote: Quote, blank: Bill) -> Claim:
-        """Hold what the call may cost, or raise a 402, a 429 or a 503."""
-        try:
-            return self._admit(quote, blank)
-        except ApiError:
-            if self._doubtful:
-                withdraw(self._doubtful)
-            raise
-
-    def _admit(self, quote: Quote, blank: Bill) -> Claim:
+    def admit(self, quote: Quote) -> Claim:
+        """Hold what the call may cost, or raise a 402, a 429 or a 503. It may be asked again."""
+        if self._has_begun:
+            self._read_budget()
+            if self._is_enforced:
+                self._wallet = present_wallet(self._store)
+        self._has_begun = True
         for _ in attempts():
             sources = self._sources()
             if not sources or not quote.cost(quote.output_limit):
-                return blank.claim
-            limit = quote.limit_within(sources)
-            claim = self._plan(blank.claim, limit, quote.cost(limit))
-            if claim and (placed := self._place(Bill(claim=claim, row=blank.row))):
-                return placed
+                return self._blank.claim
+            if claim := self._try(quote.grant(sources)):
+                return claim
         count("WriteContention")
         raise TryLater("budget_busy", "Too many calls are starting at once. Try again shortly.", 1)
 
     def _sources(self) -> list[Funds]:
-        if self._budget and (self._is_budget_stale or self._budget.is_due_to_turn):
-            self._budget = current_budget(self._store, self._budget.end_user_id)
-            self._is_budget_stale = False
-        if self._budget and self._budget.is_suspended:
-            message = "This budget is suspended. The platform can resume it."
-            raise ApiError(402, "budget_suspended", message)
-        return [source.funds for source in (self._budget, self._wallet) if source]
+        if self.budget and self.budget.is_due_to_turn:
+            self._read_budget()
+        if self.budget:
+            self.budget.refuse_if_suspended()
+        wallet = self._wallet if self._is_enforced else None
+        return [source.funds for source in (self.budget, wallet) if source]
 
-    def _plan(self, blank: Claim, limit: int, amount: int) -> Claim | None:
-        shard = self._wallet.shard_for(amount) if self._wallet else None
-        if self._wallet and shard is None:
-            wallets.gather(self._store, self._wallet, amount)
+    def _try(self, grant: Grant) -> Claim | None:
+        cost = grant.cost if self._is_enforced else 0
+        # A wallet that is not enforced is marked too, so that it is charged once.
+        shard = self._wallet.shard_for(cost) if self._is_enforced else self._wallet.any_shard()
+        if shard is None:
+            wallets.gather(self._store, self._wallet, cost)
             self._read_wallet()
             return None
-        budget = self._budget and BudgetClaim(
-            end_user_id=self._budget.end_user_id,
-            budget_id=self._budget.id,
-            epoch=self._budget.epoch,
-            period_start=self._budget.period_start,
-        )
-        return blank.model_copy(
-            update={
-                "amount": amount,
-                "output_limit": limit,
-                "wallet_shard": shard,
-                "budget": budget,
-            }
-        )
-
-    def _place(self, bill: Bill) -> Claim | None:
-        claim, store = bill.claim, self._store
-        hold = bill.as_hold()
-        on_budget = self._budget and budgets.holding(store, self._budget, claim.amount)
-        on_wallet = None
-        if claim.wallet_shard is not None:
-            on_wallet = wallets.holding(store, claim.wallet_shard, claim.amount)
-        writes: list[Write] = [write for write in (hold, on_budget, on_wallet) if write]
+        name, budget = self._blank.claim.ticket, self.budget
+        planned = {"output_limit": grant.limit, "wallet": Mark(name, cost, shard=shard)}
+        if budget:
+            witness = shard if budget.is_crowded else None
+            mark = Mark(name, grant.price, budget.epoch[-EPOCH_TAG_LENGTH:], witness)
+            planned |= {"budget": mark, "epoch": budget.epoch}
+        claim = self._blank.claim.model_copy(update=planned)
         try:
-            commit(*writes, attempts=1)
-        except ConditionFailed as refused:
-            if refused.write is hold and refused.found:
-                # An earlier attempt was applied after all.
-                return Bill.model_validate_json(refused.found["doc"]).claim
-            if refused.write is on_wallet:
-                self._read_wallet()
-            else:
-                # Only a read may conclude that there is no budget any more.
-                self._budget = Budget.decode(refused.found) if refused.found else self._budget
-                self._is_budget_stale = not refused.found
-                self._forget_budget(claim)
-        except Contended as collision:
-            # A read never collides, so calls that cannot be paid for stop competing here.
-            self._is_budget_stale = on_budget in collision.writes
-            if on_wallet in collision.writes:
-                self._ease_wallet(claim)
+            return self._place(claim, grant)
         except Unavailable:
-            if self._doubtful:
-                raise
-            self._doubtful = bill
+            # What may or may not have been placed is taken back. Failing that, it expires.
+            with suppress(Unavailable):
+                Release(claim, None).run(is_in_time=False)
+            raise
+
+    def _place(self, claim: Claim, grant: Grant) -> Claim | None:
+        assert claim.wallet
+        store, budget = self._store, self.budget
+        needed = self._wallet.needed_for(claim.wallet, grant.wallet_keep)
+        on_wallet = wallets.holding(store, claim.wallet, needed if self._is_enforced else None)
+        on_budget = None
+        if budget and claim.budget:
+            on_budget = budgets.holding(store, budget, claim.budget, grant.budget_keep)
+        # A budget that has refused once is likely to again, so the wallet waits for its answer.
+        if on_budget and (claim.is_crowded or self._was_refused):
+            budget_item, _ = _send((on_budget, claim.budget), (self._filing(claim), None))
+            (shard,) = _send((on_wallet, claim.wallet)) if budget_item else (None,)
         else:
-            return claim
+            shard, budget_item, _ = _send(
+                (on_wallet, claim.wallet), (on_budget, claim.budget), (self._filing(claim), None)
+            )
+        if shard and (budget_item or not on_budget):
+            return self._look_after(claim, shard, budget_item)
+        refused = {"wallet": None} if budget_item else {"budget": None}
+        if shard or budget_item:
+            Release(claim.model_copy(update=refused), None).run()
+        self._was_refused = True
+        if on_budget and not budget_item:
+            self._forget_budget()
+            self._read_budget()
+        else:
+            self._read_wallet()
         return None
 
-    def _ease_wallet(self, claim: Claim) -> None:
-        self._collisions += 1
-        wallet, shard = self._wallet, claim.wallet_shard
-        if self._collisions < COLLISIONS_TO_SPLIT or wallet is None or shard is None:
-            return
-        if wallets.split(self._store, wallet, shard, claim.amount):
-            self._read_wallet()
+    def _filing(self, claim: Claim) -> Write | None:
+        ticket = self._blank.ticket
+        if claim.budget and claim.is_crowded:
+            ticket = ticket.model_copy(update={"budget_mark": claim.budget.text})
+        filing = tickets.filing(self._store, ticket)
+        is_news, self._filed = filing != self._filed, filing
+        return filing if is_news else None
 
-    def _forget_budget(self, claim: Claim) -> None:
-        if claim.budget:
-            forget(budgets.cached_budget(self._store, claim.budget.end_user_id).name)
+    def _look_after(self, claim: Claim, shard: Item, budget: Item | None) -> Claim:
+        """Upkeep that the items, as this hold has left them, are in need of."""
+        assert claim.wallet
+        if wallets.is_due_to_spread(shard):
+            with suppress(Unavailable):
+                wallets.spread(self._store, claim.wallet)
+                forget(wallets.cached_wallet(self._store).name)
+        if budget and claim.end_user_id and claim.is_crowded:
+            crowds.thin_out(self._store, claim.end_user_id, budget)
+        elif budget and len(budget["holds"]) >= budgets.CROWD:
+            self._forget_budget()
+        expires = tickets.expiry_of(claim.ticket)
+        if shard.get("watched", 0) >= expires:
+            return claim
+        return claim.model_copy(update={"watched_until": agenda.watch(self._store, expires)})
+
+    def _forget_budget(self) -> None:
+        if self.budget:
+            forget(budgets.cached_budget(self._store, self.budget.end_user_id).name)
+
+    def _read_budget(self) -> None:
+        if self.budget:
+            end_user_id = self.budget.end_user_id
+            self.budget = present_budget(self._store, end_user_id)
+            if self.budget is None and end_users(self._store).find(end_user_id) is None:
+                raise InvalidApiKey("its end user has been deleted.")
 
     def _read_wallet(self) -> None:
         forget(wallets.cached_wallet(self._store).name)
-        self._wallet = wallets.read_wallet(self._store)
+        self._wallet = present_wallet(self._store)
+
+
+def _send(*writes: tuple[Write | None, Mark | None]) -> list[Item | None]:
+    """Each item as its write has left it, or None if that was refused or there was none."""
+    answers = commit_each([write for write, _ in writes], tries=2)
+    items: list[Item | None] = []
+    for (_, mark), answer in zip(writes, answers, strict=True):
+        if isinstance(answer, ConditionFailed):
+            # An earlier sending may have been applied after all.
+            is_placed = mark and answer.found and mark.text in answer.found.get("holds", ())
+            items.append(answer.found if is_placed else None)
+        else:
+            items.append(answer)
+    return items
 
 
 def forget(name: str) -> None:

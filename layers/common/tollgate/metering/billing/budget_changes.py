@@ -1,67 +1,108 @@
 """What a platform does to an end user's budget."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
-from tollgate.base import clock
-from tollgate.base.errors import ApiError, Invalid, NotFound
+from tollgate.base.errors import ApiError, Conflict, Invalid, NotFound
 from tollgate.base.money import Nano, to_nano, usd_text
 from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.writes import Write
 from tollgate.metering.billing.budget_writes import (
     Step,
+    adjustment,
     changing,
     closing,
     current_budget,
+    new_budget,
     opening,
     step,
 )
 from tollgate.metering.billing.budgets import Budget
 from tollgate.metering.billing.idempotency import Receipt
 from tollgate.metering.billing.ledgers import BudgetEntryType
-from tollgate.metering.billing.periods import Period, period_start
+from tollgate.metering.billing.periods import Period
+from tollgate.metering.billing.plan_budgets import budget_in_force, following
+from tollgate.metering.billing.recovery import present_budget
 from tollgate.metering.billing.retries import commit_planned
+from tollgate.metering.limits.terms import CachedTerms
+
+# A plan's budget whose platform sets one of these becomes the end user's own.
+_PLANS_TERMS = {"cap", "period", "auto_replenish", "replenish_amount"}
 
 
-def default_budget(store: Store, end_user_id: str, usd: float) -> list[Write]:
-    """The writes that give a new end user a monthly budget, to commit with their creation."""
-    return opening(store, _new_budget(end_user_id, cap=to_nano(usd), period="monthly"))
+def default_budget(
+    store: Store, end_user_id: str, usd: float, period: Period = "monthly"
+) -> list[Write]:
+    """The writes that give a new end user a budget, to commit with their creation."""
+    return opening(store, new_budget(end_user_id, period, cap=to_nano(usd)))
 
 
 def create_budget(store: Store, end_user_id: str, terms: dict[str, Any]) -> Budget:
-    budget = _new_budget(end_user_id, **terms)
+    """In place of a plan's, it keeps what that has spent."""
+    budget = new_budget(end_user_id, **terms)
     _check_terms(budget)
-    commit_planned(lambda: [*opening(store, budget), end_users(store).still_exists(end_user_id)])
-    return budget
+
+    def writes() -> list[Write]:
+        exists, old = end_users(store).still_exists(end_user_id), current_budget(store, end_user_id)
+        if old is None or old.is_own:
+            return [*opening(store, budget), exists]
+        return [*changing(store, old, [adjustment(old, None, terms | {"plan_cap": None})]), exists]
+
+    commit_planned(writes)
+    return get_budget(store, end_user_id)
+
+
+def set_own_cap(store: Store, end_user_id: str, cap: Nano, period_if_new: Period) -> None:
+    """Give the end user a budget of their own, or change its cap. The period's spend is kept."""
+    if budget_in_force(store, end_user_id) is None:
+        # A conflict: another request has just given them one.
+        with suppress(Conflict):
+            create_budget(store, end_user_id, {"cap": cap, "period": period_if_new})
+            return
+    update_budget(store, end_user_id, {"cap": cap}, None, Receipt())
 
 
 def get_budget(store: Store, end_user_id: str) -> Budget:
     # A deleted end user's budget is there until it has been erased.
     end_users(store).get(end_user_id)
-    budget = current_budget(store, end_user_id)
+    budget = present_budget(store, end_user_id)
     if budget is None:
         raise NotFound(Budget.noun)
     return budget
 
 
 def delete_budget(store: Store, end_user_id: str) -> None:
-    commit_planned(lambda: closing(store, get_budget(store, end_user_id)))
+    """If their plan has a budget, that takes over, with what has been spent."""
+
+    def writes() -> list[Write]:
+        budget = get_budget(store, end_user_id)
+        if not budget.is_own:
+            raise Conflict(
+                "This budget comes from the end user's plan. Change the plan, move them to "
+                "another, or give them a budget of their own."
+            )
+        offered = CachedTerms(store, end_user_id).value.budget
+        if offered is None:
+            return closing(store, budget)
+        return changing(store, budget, [following(budget, offered)])
+
+    commit_planned(writes)
 
 
 def update_budget(
     store: Store, end_user_id: str, terms: dict[str, Any], reason: str | None, receipt: Receipt
 ) -> Budget:
+    asked = terms | {"plan_cap": None} if terms.keys() & _PLANS_TERMS else terms
+
     def plan(budget: Budget) -> list[Step]:
-        changes = {name: value for name, value in terms.items() if getattr(budget, name) != value}
+        changes = {name: value for name, value in asked.items() if getattr(budget, name) != value}
         suspend = changes.pop("is_suspended", None)
-        if "period" in changes:
-            changes["period_start"] = budget.changed(**changes).current_period_start
         steps = []
         # Also when nothing changes: the receipt needs a transaction to go in.
         if changes or (suspend is None and receipt.key):
-            raised_by = changes.get("cap", budget.cap) - budget.cap
-            steps.append(step(budget, "adjustment", raised_by, reason, **changes))
+            steps.append(adjustment(budget, reason, changes))
             budget = steps[0].budget
             _check_terms(budget)
         if suspend is not None:
@@ -107,14 +148,6 @@ def _change(
 
     commit_planned(writes)
     return get_budget(store, end_user_id)
-
-
-def _new_budget(end_user_id: str, period: Period, **terms: Any) -> Budget:
-    now = clock.now()
-    start = period_start(period, now, now)
-    return Budget(
-        end_user_id=end_user_id, period=period, period_start=start, created_at=now, **terms
-    )
 
 
 def _check_terms(budget: Budget) -> None:

@@ -1,6 +1,6 @@
 """Changing a budget's terms: each change is one transaction with its ledger rows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tollgate.base import clock
@@ -18,6 +18,7 @@ from tollgate.metering.billing.budgets import (
     read_budget,
 )
 from tollgate.metering.billing.ledgers import BudgetEntry, BudgetEntryType, budget_ledger
+from tollgate.metering.billing.periods import Period, period_start
 from tollgate.metering.billing.retries import attempts, is_committed, too_busy
 
 # The terms are as they were read, and no call has been charged since.
@@ -47,6 +48,22 @@ def step(
     return Step(new, entry)
 
 
+def adjustment(old: Budget, reason: str | None, terms: Mapping[str, Any]) -> Step:
+    """What has been spent stays spent, also in a period of another length."""
+    changes = dict(terms)
+    if changes.get("period", old.period) != old.period:
+        changes["period_start"] = old.changed(**changes).current_period_start
+    return step(old, "adjustment", changes.get("cap", old.cap) - old.cap, reason, **changes)
+
+
+def new_budget(end_user_id: str, period: Period, **terms: Any) -> Budget:
+    now = clock.now()
+    start = period_start(period, now, now)
+    return Budget(
+        end_user_id=end_user_id, period=period, period_start=start, created_at=now, **terms
+    )
+
+
 def opening(store: Store, budget: Budget) -> list[Write]:
     _, entry = step(budget.changed(cap=0), "opening", budget.cap, cap=budget.cap)
     item = {
@@ -74,6 +91,7 @@ def changing(store: Store, old: Budget, steps: Sequence[Step]) -> list[Write]:
     condition = "#rev = :rev"
     if new.epoch != old.epoch:
         expression += ", #epoch = :epoch, #used = :zero, #held = :zero, #free = :cap"
+        expression += " REMOVE #exhausted_at"
         condition = _UNTOUCHED
     else:
         expression += " ADD #used :spent, #free :freed"
@@ -120,17 +138,17 @@ def current_budget(store: Store, end_user_id: str) -> Budget | None:
         budget = read_budget(store, end_user_id)
         if budget is None or not budget.is_due_to_turn:
             return budget
-        turned = _turn(budget)
+        turned = turn(budget)
         if is_committed(changing(store, budget, [turned])):
             return turned.budget.changed(last_entry=turned.entry.id)
     raise too_busy()
 
 
-def _turn(budget: Budget) -> Step:
+def turn(budget: Budget) -> Step:
     """Calls in flight stay with the period that admitted them, so the new one starts clear."""
-    cap = (budget.auto_replenish and budget.replenish_amount) or budget.cap
-    start = budget.current_period_start
-    return step(budget, "reset", cap, cap=cap, used=0, held=0, epoch=new_id(), period_start=start)
+    cap = budget.plan_cap or (budget.auto_replenish and budget.replenish_amount) or budget.cap
+    cleared = {"used": 0, "held": 0, "epoch": new_id(), "exhausted_at": None}
+    return step(budget, "reset", cap, cap=cap, period_start=budget.current_period_start, **cleared)
 
 
 def _rows(store: Store, budget: Budget, entries: Sequence[BudgetEntry]) -> list[Write]:

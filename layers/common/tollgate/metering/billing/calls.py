@@ -8,8 +8,8 @@ from tollgate.base.errors import ApiError
 from tollgate.base.types import Json
 from tollgate.catalog.models import Model, ProviderConfig
 from tollgate.identity.audit.trail import Visit
-from tollgate.metering.billing.prices import Prices
 from tollgate.metering.calls.rows import Try
+from tollgate.metering.pricing.prices import Prices
 from tollgate.providers.model import Usage
 
 Ending = Literal["success", "error", "cancelled"]

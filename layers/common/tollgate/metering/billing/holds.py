@@ -1,77 +1,82 @@
-"""Holds: the money set aside for each call in flight, and the work left by calls that died.
+"""Holds: the money set aside for a call in flight.
 
-    holds#<shard>   <expiry>#<id>   a hold
-    holds#<shard>   <zero>#<id>     the bill of a call that could not book it
-
-They are in the shared store, by expiry, so that finding the overdue ones reads nothing else.
+A hold is a mark in the set `holds` of a wallet shard, and another in the budget. Each is added in
+the write that takes the money, and removed in the write that charges it. So either write can be
+sent again, by the call or by whoever finishes it, and still counts once, with no transaction.
 """
+
+import time
+from typing import NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict
 
-from tollgate.base.clock import Timestamp
 from tollgate.base.money import Nano
-from tollgate.infra.storage.store import EXISTS, IS_NEW, Store
-from tollgate.infra.storage.writes import Write
-from tollgate.metering.usage.logs import UsageRow
+from tollgate.metering.calls.rows import CallRow
+from tollgate.metering.calls.tickets import Ticket, expiry_of
 
-HOLD_SHARDS = 64
-PARTITIONS = tuple(f"holds#{shard}" for shard in range(HOLD_SHARDS))
+IS_MARKED = "contains(#holds, :mark)"
+EPOCH_TAG_LENGTH = 6
+
+
+class Mark(NamedTuple):
+    ticket: str
+    amount: Nano
+    # On a budget: the end of the id of the period that it was taken from.
+    epoch: str = ""
+    # The call's wallet shard. A budget's mark names it only if the budget is crowded.
+    shard: int | None = None
+
+    @classmethod
+    def parse(cls, text: str, shard: int | None = None) -> Self:
+        ticket, amount, epoch, named = [*text.split("."), "", ""][:4]
+        return cls(ticket, int(amount, 16), epoch, int(named) if named else shard)
+
+    @property
+    def text(self) -> str:
+        if not self.epoch:
+            return f"{self.ticket}.{self.amount:x}"
+        shard = "" if self.shard is None else f".{self.shard}"
+        return f"{self.ticket}.{self.amount:x}.{self.epoch}{shard}"
+
+    @property
+    def receipt(self) -> str:
+        """What a crowded budget keeps, for a moment, of a hold that has ended."""
+        return Mark(self.ticket, 0, "-", self.shard).text
+
+    @property
+    def has_expired(self) -> bool:
+        return expiry_of(self.ticket) <= time.time()
+
+    @property
+    def values(self) -> dict[str, object]:
+        """For the expressions that add and remove it."""
+        return {"mark": self.text, "marks": {self.text}}
 
 
 class _Stored(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class BudgetClaim(_Stored):
-    """The budget, and the period of it, that admitted a call."""
-
-    end_user_id: str
-    budget_id: str
-    epoch: str
-    period_start: Timestamp
-
-
 class Claim(_Stored):
-    """What a call holds, and where. With no amount, nothing was stored."""
+    """What a call holds, and where. With no mark, nothing has been stored for it."""
 
-    id: str
     platform_id: str
-    # In epoch seconds.
-    expires: int
-    amount: Nano = 0
+    ticket: str
+    end_user_id: str | None = None
     output_limit: int = 0
-    wallet_shard: int | None = None
-    budget: BudgetClaim | None = None
+    wallet: Mark | None = None
+    budget: Mark | None = None
+    # The whole id of the budget's period.
+    epoch: str = ""
+    # Until when the resolver watches this wallet, if this call had to ask it to.
+    watched_until: int = 0
 
     @property
-    def partition(self) -> str:
-        return PARTITIONS[int(self.id[-4:], 16) % HOLD_SHARDS]
-
-    @property
-    def sort(self) -> str:
-        return f"{due_at(self.expires)}#{self.id}"
-
-    def removal(self) -> Write:
-        return Store.shared().delete(self.partition, self.sort, condition=EXISTS)
+    def is_crowded(self) -> bool:
+        return self.budget is not None and self.budget.shard is not None
 
 
 class Bill(_Stored):
-    """A hold is stored as the bill that its call gets if it is never heard from again."""
-
     claim: Claim
-    row: UsageRow
-
-    def as_hold(self) -> Write:
-        claim = self.claim
-        return Store.shared().put(claim.partition, claim.sort, self._item(), condition=IS_NEW)
-
-    def as_overdue(self) -> Write:
-        sort = f"{due_at(0)}#{self.claim.id}"
-        return Store.shared().put(self.claim.partition, sort, self._item())
-
-    def _item(self) -> dict[str, str]:
-        return {"doc": self.model_dump_json(exclude_defaults=True)}
-
-
-def due_at(epoch_seconds: float) -> str:
-    return f"{int(epoch_seconds):011d}"
+    row: CallRow
+    ticket: Ticket

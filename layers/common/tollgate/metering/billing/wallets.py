@@ -1,28 +1,32 @@
 """A platform's wallet, as shards: items `wallet#0`, `wallet#1`, ... with no gaps.
 
-A call writes to one shard. A quiet wallet is a single shard, and it splits when writes collide.
+A call writes to one shard. A quiet wallet is a single shard, and it splits when it is busy.
 
     balance   top-ups less charges that were booked on this shard
     held      what calls in flight hold on it
     free      how much more may be held on it
+    holds     the marks of those calls
+    watched   until when the resolver is known to look at this wallet
 
 Only `free` moves between shards, and always sums to `balance - held`. So the wallet's balance and
 holds add up rightly even when they are read in the middle of a move.
 """
 
 import random
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from tollgate.base.money import Nano
 from tollgate.infra.cache.entries import Cached
+from tollgate.infra.storage.attributes import Item
 from tollgate.infra.storage.store import EXISTS, Store
 from tollgate.infra.storage.writes import ConditionFailed, Contended, Write, commit
-from tollgate.metering.billing.ledgers import WalletEntry
-from tollgate.metering.billing.quotes import Funds
+from tollgate.metering.billing.holds import IS_MARKED, Mark
+from tollgate.metering.calls.rows import CallRow
+from tollgate.metering.pricing.payers import Funds
 
 MOST_SHARDS = 256
 SORT = "shard"
@@ -33,7 +37,10 @@ COLLISIONS_TO_SPLIT = 2
 _READ_RANGES = (range(4), range(4, 64), range(64, MOST_SHARDS))
 # Of donors, and of debtors: a transaction takes 100 writes, and a wide one collides more.
 _MOST_MOVED = 24
+_MOVE_MONEY = "ADD #balance :change, #held :less, #free :freed"
 _HAS_ENOUGH = "#free >= :needed"
+# A shard of 1 KB, which a write unit covers, has room for about 32 marks.
+_SPREAD_AT, _SPREAD_EVERY = 24, 4
 
 
 class Shard(NamedTuple):
@@ -48,6 +55,8 @@ class Wallet(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     shards: tuple[Shard, ...] = ()
+    # The cache leaves them out.
+    marks: tuple[Mark, ...] = Field((), exclude=True)
 
     @property
     def funds(self) -> Funds:
@@ -65,21 +74,36 @@ class Wallet(BaseModel):
         is_overdrawn = any(shard.free < 0 for shard in self.shards)
         return random.choice(able) if able and not is_overdrawn else None
 
+    def needed_for(self, mark: Mark, keep: Nano) -> Nano:
+        """What the mark's shard must have free: the hold, and its part of what is to stay free."""
+        if not keep:
+            return mark.amount
+        free, total = self.shards[mark.shard or 0].free, sum(shard.free for shard in self.shards)
+        return mark.amount + min(free - mark.amount, free * keep // max(1, total))
+
     def any_shard(self, or_new: bool = False) -> int:
         return random.randrange(min(MOST_SHARDS, max(1, len(self.shards) + or_new)))
 
 
 def read_wallet(store: Store) -> Wallet:
     shards: list[Shard] = []
+    marks: list[Mark] = []
     for indexes in _READ_RANGES:
         items = store.get_many((partition(index), SORT) for index in indexes)
         found = {item["pk"]: item for item in items}
         for index in indexes:
             if not (item := found.get(store.scoped(partition(index)))):
-                return Wallet(shards=tuple(shards))
+                return Wallet(shards=tuple(shards), marks=tuple(marks))
             balance, held = item.get("balance", 0), item.get("held", 0)
             shards.append(Shard(balance, held, item["free"], item.get("last_id", "")))
-    return Wallet(shards=tuple(shards))
+            marks += (Mark.parse(text, index) for text in sorted(item.get("holds", ())))
+    return Wallet(shards=tuple(shards), marks=tuple(marks))
+
+
+def tickets_on(store: Store, shards: Iterable[int]) -> set[str]:
+    """Of the calls that these shards hold money for."""
+    items = store.get_many((partition(shard), SORT) for shard in shards)
+    return {Mark.parse(text).ticket for item in items for text in item.get("holds", ())}
 
 
 def cached_wallet(store: Store) -> Cached[Wallet]:
@@ -91,35 +115,73 @@ def partition(shard: int) -> str:
     return f"wallet#{shard}"
 
 
-def holding(store: Store, shard: int, amount: Nano) -> Write:
+def holding(store: Store, mark: Mark, needed: Nano | None) -> Write:
+    """`needed` is None on a wallet that is not enforced."""
     return store.update(
-        partition(shard),
+        partition(mark.shard or 0),
         SORT,
-        "ADD #held :needed, #free :less",
-        condition=_HAS_ENOUGH,
-        values={"needed": amount, "less": -amount},
+        "ADD #held :amount, #free :less, #holds :marks",
+        condition=f"NOT {IS_MARKED}" + ("" if needed is None else f" AND {_HAS_ENOUGH}"),
+        values={**mark.values, "amount": mark.amount, "less": -mark.amount, "needed": needed},
+    )
+
+
+def ending(store: Store, mark: Mark, row: CallRow | None, watched_until: int = 0) -> Write:
+    """End a hold and charge the row's cost, unless the mark has gone."""
+    cost = row.cost if row else 0
+    noted = {"last_id": row.id if row and cost else None, "watched": watched_until}
+    return store.update(
+        partition(mark.shard or 0),
+        SORT,
+        f"{_setting(noted)} {_MOVE_MONEY} DELETE #holds :marks",
+        condition=IS_MARKED,
+        values={**mark.values, **noted, **_amounts(-cost, mark.amount)},
+        # An overdrawn shard must be made good before the others are drawn on.
+        invalidates=[cached_wallet(store).name] if 0 < mark.amount < cost else [],
     )
 
 
 def booking(
-    store: Store, shard: int, entry: WalletEntry | None, released: Nano = 0, is_news: bool = False
+    store: Store,
+    shard: int,
+    change: Nano,
+    last_id: str | None,
+    is_news: bool = False,
+    released: Nano = 0,
 ) -> Write:
-    """Apply a ledger row, end a hold, or both. With `is_news`, the cached wallet ends too."""
-    change = entry.change if entry else 0
+    """For a transaction that makes it count once. With `is_news`, the cached wallet ends too."""
     return store.update(
         partition(shard),
         SORT,
-        f"{'SET #last_id = :id ' if entry else ''}ADD #balance :change, #held :less, #free :freed",
+        f"{_setting({'last_id': last_id})} {_MOVE_MONEY}",
         # A shard that had a hold and is gone was erased with its platform.
         condition=EXISTS if released else "",
-        values={
-            "id": entry and entry.id,
-            "change": change,
-            "less": -released,
-            "freed": released + change,
-        },
+        values={"last_id": last_id, **_amounts(change, released)},
         invalidates=[cached_wallet(store).name] if is_news else [],
     )
+
+
+def _setting(values: Mapping[str, object]) -> str:
+    given = ", ".join(f"#{name} = :{name}" for name, value in values.items() if value)
+    return given and f"SET {given}"
+
+
+def _amounts(change: Nano, released: Nano) -> dict[str, Nano]:
+    return {"change": change, "less": -released, "freed": released + change}
+
+
+def is_due_to_spread(shard: Item) -> bool:
+    marks = len(shard["holds"])
+    return marks >= _SPREAD_AT and marks % _SPREAD_EVERY == 0
+
+
+def spread(store: Store, mark: Mark) -> None:
+    """Let another shard take some of the calls that crowd this mark's."""
+    wallet = read_wallet(store)
+    if mark.amount and (mark.shard or 0) < len(wallet.shards):
+        split(store, wallet, mark.shard or 0, mark.amount)
+    elif 0 < len(wallet.shards) < MOST_SHARDS:
+        commit(booking(store, len(wallet.shards), 0, None))
 
 
 def gather(store: Store, wallet: Wallet, amount: Nano) -> None:

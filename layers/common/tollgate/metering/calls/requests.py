@@ -46,7 +46,7 @@ def as_audit_rows(store: Store, rows: Sequence[CallRow]) -> list[AuditRow]:
 
 
 def _audit_row(row: CallRow, ticket: Ticket | None) -> AuditRow | None:
-    if row.http_status is None or ticket is None or ticket.origin is None:
+    if row.http_status is None or not (ticket and ticket.is_kept and ticket.origin):
         return None
     return AuditRow(
         **ticket.origin._asdict(),

@@ -127,9 +127,12 @@ class CallRow(Record):
             fields | {"id": item["sk"], "created_at": ended, "updated_at": ended}
         )
 
-    def encode(self) -> str:
+    def stored(self) -> Json:
         fields = self.model_dump(mode="json", include=set(_STORED_NAMES), exclude_defaults=True)
-        return to_json({_STORED_NAMES[name]: value for name, value in fields.items()}).decode()
+        return {_STORED_NAMES[name]: value for name, value in fields.items()}
+
+    def encode(self) -> str:
+        return to_json(self.stored()).decode()
 
     @property
     def is_debit(self) -> bool:

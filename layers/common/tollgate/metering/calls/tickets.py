@@ -15,8 +15,9 @@ from datetime import UTC, datetime
 from typing import Self
 
 from pydantic import BaseModel, ConfigDict
+from pydantic_core import to_json
 
-from tollgate.base.ids import first_id_at, new_id
+from tollgate.base.ids import first_id_at, made_at, new_id
 from tollgate.base.types import Json
 from tollgate.identity.audit.requests import DIGEST_LENGTH, digest_of
 from tollgate.identity.audit.trail import Origin
@@ -32,6 +33,7 @@ PARTITIONS = tuple(f"requests#{shard}" for shard in range(_SHARDS))
 BRIEF_SECONDS = 20
 # From the start of the longest invocation to the expiry of a hold, with a margin.
 _LONGEST_HOLD_SECONDS = 1000
+_OUTSIDE_DOC = {"ttl", "row", "abandoned"}
 
 _serials = itertools.count(time.time_ns())
 
@@ -42,24 +44,37 @@ class Ticket(BaseModel):
     name: str
     # In epoch seconds.
     opened: float
-    # The row that the call gets if it is never heard from again, as `CallRow.encode` gives it.
+    # The row that the call gets if it is never heard from again, in its stored form.
     draft: Json
     origin: Origin | None = None
     # For a hold on a crowded budget: its mark, which the budget itself may have dropped.
     budget_mark: str | None = None
-    # The id of its row, if it was slow.
+    # When the audit trail lets go of it, in epoch seconds.
+    ttl: int = 0
+    # The id of its row, if it was slow or held nothing.
     row: str | None = None
     # The id of the row that it was given when its hold expired.
     abandoned: str | None = None
 
     @classmethod
     def decode(cls, item: Item) -> Self:
-        outside = {name: item.get(name) for name in ("row", "abandoned")}
+        outside = {name: item.get(name) for name in _OUTSIDE_DOC}
         return cls.model_validate_json(item["doc"]).model_copy(update=outside)
 
-    def item(self, kept_until: int) -> Item:
-        doc = self.model_dump_json(exclude={"row", "abandoned"}, exclude_defaults=True)
-        return {"doc": doc, "ttl": kept_until, **({"row": self.row} if self.row else {})}
+    @property
+    def is_kept(self) -> bool:
+        """DynamoDB can take days to remove what has expired."""
+        return self.ttl > time.time()
+
+    def drafted_row(self, row_id: str) -> CallRow:
+        return CallRow.decode({"sk": row_id, "call": to_json(self.draft)})
+
+    def is_brief(self, row: CallRow) -> bool:
+        return -1 <= made_at(row.id).timestamp() - self.opened <= BRIEF_SECONDS
+
+    def item(self) -> Item:
+        doc = self.model_dump_json(exclude=_OUTSIDE_DOC, exclude_defaults=True)
+        return {"doc": doc, "ttl": self.ttl, **({"row": self.row} if self.row else {})}
 
 
 def new_name(request_id: str, expires: int) -> str:
@@ -81,8 +96,8 @@ def partition_of(name: str) -> str:
     return PARTITIONS[sum(name[:DIGEST_LENGTH].encode()) % _SHARDS]
 
 
-def filing(store: Store, ticket: Ticket, kept_until: int) -> Write:
-    return store.put(partition_of(ticket.name), ticket.name, ticket.item(kept_until))
+def filing(store: Store, ticket: Ticket) -> Write:
+    return store.put(partition_of(ticket.name), ticket.name, ticket.item())
 
 
 def read_tickets(store: Store, names: Iterable[str]) -> dict[str, Ticket]:
@@ -94,7 +109,7 @@ def tickets_of(store: Store, request_id: str) -> Iterator[Ticket]:
     digest = digest_of(request_id)
     for item in store.query(partition_of(digest), prefix=digest):
         ticket = Ticket.decode(item)
-        if item["ttl"] > time.time() and ticket.draft["r"] == request_id:
+        if ticket.is_kept and ticket.draft["r"] == request_id:
             yield ticket
 
 
@@ -103,10 +118,9 @@ def find_row(store: Store, name: str, ticket: Ticket | None) -> CallRow | None:
     log = call_log(store)
     if ticket and ticket.row:
         return log.find(ticket.row)
-    start, end = expiry_of(name) - _LONGEST_HOLD_SECONDS, float(expiry_of(name))
     if ticket:
-        return _search(store, name, ticket.opened - 1, ticket.opened + BRIEF_SECONDS + 1)
-    return _search(store, name, start, end)
+        return _search(store, name, ticket.opened - 2, ticket.opened + BRIEF_SECONDS + 1)
+    return _search(store, name, expiry_of(name) - _LONGEST_HOLD_SECONDS, expiry_of(name))
 
 
 def _search(store: Store, name: str, start: float, end: float) -> CallRow | None:

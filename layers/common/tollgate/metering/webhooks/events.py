@@ -19,14 +19,22 @@ EventType = Literal[
     "budget.suspended",
     "budget.unsuspended",
     "budget.debited",
+    "budget.threshold",
+    "budget.exhausted",
+    "wallet.low_balance",
 ]
 
 
-def announce(store: Store, event_type: EventType, transaction_id: str, data: Json) -> Write:
-    """The write that posts it to the outbox. Announced again, it has the same `event_id`."""
+def announce(
+    store: Store, event_type: EventType, transaction_id: str, data: Json, variant: object = ""
+) -> Write:
+    """The write that posts it to the outbox. Announced again, it has the same `event_id`.
+
+    `variant` tells apart events of one type that follow the same transaction.
+    """
     event = {
         "event_type": event_type,
-        "event_id": f"{transaction_id}:{event_type}",
+        "event_id": f"{transaction_id}:{event_type}" + (f":{variant}" if variant else ""),
         "api_version": API_VERSION,
         "created_at": clock.iso(clock.now()),
         "data": {"platform_id": store.platform_id, "transaction_id": transaction_id, **data},

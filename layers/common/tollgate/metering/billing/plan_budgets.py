@@ -1,0 +1,99 @@
+"""A plan's budget, which binds each member who has none of their own.
+
+Changing a plan writes only the plan. A member's budget is opened, or brought into line, by
+whoever next looks at it, and keeps what it has spent.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from tollgate.base.errors import Conflict, NotFound
+from tollgate.base.money import Nano
+from tollgate.identity.tenants.end_users import EndUser, end_users
+from tollgate.identity.tenants.plans import PlanBook, PlanBudget
+from tollgate.infra.storage.store import Store
+from tollgate.metering.billing.budget_writes import (
+    Step,
+    adjustment,
+    changing,
+    current_budget,
+    new_budget,
+    opening,
+    turn,
+)
+from tollgate.metering.billing.budgets import SORT, Budget, partition
+from tollgate.metering.billing.retries import attempts, is_committed, too_busy
+from tollgate.metering.limits.terms import CachedTerms
+
+_REASON = "The plan's budget"
+
+
+class Spend(NamedTuple):
+    """Both amounts are None for an end user whom no budget binds."""
+
+    used: Nano | None
+    cap: Nano | None
+    is_own: bool
+
+
+def is_in_force(budget: Budget | None, offered: PlanBudget | None) -> bool:
+    """Whether a stored budget binds just as it is."""
+    if budget is None or budget.is_own:
+        return budget is not None
+    return offered is not None and (budget.plan_cap, budget.period) == (offered.cap, offered.period)
+
+
+def budget_in_force(store: Store, end_user_id: str) -> Budget | None:
+    """What an earlier plan gave is kept while it binds nobody: its spend may count again."""
+    for _ in attempts():
+        budget = current_budget(store, end_user_id)
+        if budget and budget.is_own:
+            return budget
+        # Read after the budget, so that an older plan is never written over a newer one.
+        offered = CachedTerms(store, end_user_id).value.budget
+        if offered is None or is_in_force(budget, offered):
+            return budget if offered else None
+        if budget:
+            writes = changing(store, budget, [following(budget, offered)])
+        else:
+            opened = new_budget(end_user_id, offered.period, cap=offered.cap, plan_cap=offered.cap)
+            writes = [*opening(store, opened), end_users(store).still_exists(end_user_id)]
+        try:
+            with suppress(Conflict):
+                is_committed(writes)
+        except NotFound:
+            return None
+    raise too_busy()
+
+
+def following(budget: Budget, offered: PlanBudget) -> Step:
+    """A top-up of a plan's budget lasts until its period ends, whatever the plan becomes."""
+    added = 0 if budget.plan_cap is None else budget.cap - budget.plan_cap
+    terms = {"cap": offered.cap + added, "plan_cap": offered.cap, "period": offered.period}
+    if budget.is_own:
+        terms |= {"auto_replenish": False, "replenish_amount": None, "low_balance_threshold": None}
+    return adjustment(budget, _REASON, terms)
+
+
+def spend_of(store: Store, members: Sequence[EndUser], book: PlanBook) -> dict[str, Spend]:
+    """As each one's next call would find it, in one batch and with nothing written."""
+    items = store.get_many((partition(member.id), SORT) for member in members)
+    stored = {budget.end_user_id: budget for budget in map(Budget.decode, items)}
+    spends = {}
+    for member in members:
+        plan = book.find(member.plan_id)
+        spends[member.id] = _spend(stored.get(member.id), plan.budget if plan else None)
+    return spends
+
+
+def _spend(budget: Budget | None, offered: PlanBudget | None) -> Spend:
+    if budget and budget.is_due_to_turn:
+        budget = turn(budget).budget
+    if budget and budget.is_own:
+        return Spend(budget.used, budget.cap, True)
+    if offered is None:
+        return Spend(None, None, False)
+    if budget is None:
+        return Spend(0, offered.cap, False)
+    return Spend(budget.used, following(budget, offered).budget.cap, False)
