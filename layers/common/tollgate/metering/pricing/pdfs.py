@@ -28,7 +28,9 @@ _LIMITS: dict[str, Any] = {
     "page_tree_maximum_entries": 4 * _MOST_PAGES,
 }
 _UTF8_BYTES = 3
-_MAPPED_TO = re.compile(rb"<([^<>]*)>")
+_MAPPED_TO = re.compile(rb"<([0-9A-Fa-f\s]*)>")
+# As a plain string, or with more than digits between the brackets.
+_MAPPED_OTHERWISE = re.compile(rb"\(|<[0-9A-Fa-f\s]*+[^>]")
 # Any of these holds text outside the pages' own streams.
 _OTHER_TEXT = ("/AcroForm", "/Collection")
 
@@ -90,9 +92,9 @@ class PdfReading:
                     own = _entry(form, "/Resources") or resources
                     text += self._drawn(ContentStream(form, content.pdf), own, widest, depth + 1)
             elif operator == b"BDC" and isinstance(operands[1], pypdf.generic.NameObject):
-                text += _string_bytes(_entry(resources, "/Properties")[operands[1]]) * _UTF8_BYTES
+                text += _string_bytes(_entry(resources, "/Properties")[operands[1]], widest)
             else:
-                text += _string_bytes(operands) * widest
+                text += _string_bytes(operands, widest)
         return text
 
     def _widest_character(self, font: Any) -> int:
@@ -102,23 +104,17 @@ class PdfReading:
             and font["/Resources"].get("/Font")
         ):
             raise _Unbounded  # Its characters can draw text of their own.
-        characters = 1
+        widths = [_UTF8_BYTES]
         if "/ToUnicode" in font:
             table = font["/ToUnicode"].get_data()
             self._spend(len(table) // 20)
-            if b"(" in table.partition(b"endcodespacerange")[2]:
+            if _MAPPED_OTHERWISE.search(table.partition(b"endcodespacerange")[2]):
                 raise _Unbounded
-            characters = max((len(digits) // 4 for digits in _MAPPED_TO.findall(table)), default=1)
+            widths += map(_mapped_bytes, _MAPPED_TO.findall(table))
         encoding = _entry(font, "/Encoding")
         names = _entry(encoding, "/Differences") if isinstance(encoding, dict) else ()
         self._spend(20 + len(names))
-        # A glyph's name can spell several characters: `f_f_i`, or `uni00660069`.
-        spelt = (
-            name.count("_") + 1 + (len(name) // 4 - 2 if "uni" in name else 0)
-            for name in names
-            if isinstance(name, str)
-        )
-        return _UTF8_BYTES * max([1, characters, *spelt])
+        return max(widths + [_spelt_bytes(name) for name in names if isinstance(name, str)])
 
     def _spend(self, parsed_bytes: int) -> None:
         self._bytes_left -= parsed_bytes
@@ -130,12 +126,27 @@ def _entry(holder: Any, name: str) -> Any:
     return holder[name] if name in holder else {}  # noqa: SIM401 (only indexing follows references)
 
 
-def _string_bytes(operand: object) -> int:
+def _mapped_bytes(digits: bytes) -> int:
+    """In a range of codes the last character counts upwards, so it may be any."""
+    packed = b"".join(digits.split()).decode()
+    text = bytes.fromhex(packed + "0" * (len(packed) % 2)).decode("utf-16-be", "replace")
+    return len(text[:-1].encode()) + _UTF8_BYTES + (text[-1:] > "\uffff")
+
+
+def _spelt_bytes(name: str) -> int:
+    """A glyph's name can spell several characters: `f_f_i`, or `uni00660069`."""
+    parts = name.removeprefix("/").split("_")
+    characters = (max(1, len(part) // 4) if part.startswith("uni") else 1 for part in parts)
+    return sum(
+        1 if len(part) == 1 else _UTF8_BYTES * n for part, n in zip(parts, characters, strict=True)
+    )
+
+
+def _string_bytes(operand: object, widest: int) -> int:
     """With one more for each string: a reader may put a space or a line break after it."""
     if isinstance(operand, TextStringObject):
-        return len(operand.original_bytes) + 1
+        return len(operand.original_bytes) * widest + 1
     if isinstance(operand, bytes):
-        return len(operand) + 1
-    if isinstance(operand, dict):
-        return sum(_string_bytes(operand[name]) for name in operand)
-    return sum(map(_string_bytes, operand)) if isinstance(operand, list) else 0
+        return len(operand) * widest + 1
+    members = [operand[name] for name in operand] if isinstance(operand, dict) else operand
+    return sum(_string_bytes(each, widest) for each in members) if isinstance(members, list) else 0
