@@ -2,6 +2,7 @@
 
 import io
 import random
+from dataclasses import replace
 
 import pytest
 from pypdf import PdfReader
@@ -21,6 +22,7 @@ from tests.metering.pricing.samples import (
     wav,
 )
 from tollgate.metering.pricing.bounds import InputBound
+from tollgate.metering.pricing.quotes import Quote
 from tollgate.metering.pricing.tokens import estimate_input, expected_tokens
 
 WINDOW = 1_000_000
@@ -145,8 +147,28 @@ def test_no_damage_to_a_file_raises():
 
 def test_a_count_is_used_with_a_margin_and_only_if_it_is_lower():
     bound = InputBound.of({"messages": HELLO, "system": "x" * 40_000}, CLAUDE, "messages")
-    assert bound.counted(10_000).tokens() == 11_128
-    assert bound.counted(None) == bound.counted(0) == bound.counted(50_000) == bound
+    assert bound.counted(10_000, CLAUDE).tokens() == 11_128
+    assert {bound.counted(count, CLAUDE) for count in (None, 0, 50_000)} == {bound}
+
+
+def test_a_count_is_not_believed_of_what_it_may_not_have_seen():
+    def counted(body, **fields):
+        quote = Quote.of(replace(call(body, count_input=lambda: 100), **fields))
+        while quote.tighten():
+            pass
+        return quote.input_tokens
+
+    def linked(url):
+        return {"messages": asking({"type": "file", "file": {"file_data": url}})}
+
+    long = {"messages": asking({"type": "text", "text": "x" * 9_000})}
+    other = CLAUDE.provider_configs[0].model_copy(update={"provider_model_id": "gpt-6"})
+    mixed = CLAUDE.changed(provider_configs=(other, *CLAUDE.provider_configs))
+
+    assert counted(long) == counted(linked("https://youtu.be/abc")) == 238
+    assert counted(linked("https://a.example/small-at-first.pdf")) > 10**6
+    assert counted({"messages": HELLO, "documents": "x" * 9_000}) > 9_000
+    assert counted(long, model=mixed) > 9_000
 
 
 def test_an_estimate_goes_by_the_kind_of_call_and_allows_for_a_template():

@@ -39,7 +39,10 @@ def as_chat(request):
                 data = data.replace("-", "+").replace("_", "/")
             case {"format": str(name), "source": {"bytes": data}}:
                 kind = "image" if name in ("png", "jpeg", "gif", "webp") else "application"
-            case {"fileData": _} | {"s3Location": _} | {"cachedContent": str()}:
+            case {"fileData": file}:
+                url = file.get("fileUri") or file["file_uri"]
+                return parts.append({"type": "file", "file": {"file_data": url}})
+            case {"s3Location": _} | {"cachedContent": str()}:
                 kind, data = "application", ""
             case dict():
                 return {name: without_files(value) for name, value in node.items()}
@@ -54,7 +57,7 @@ def as_chat(request):
     tools = request.get("tools") or request.get("toolConfig", {}).get("tools") or []
     is_own = {"functionDeclarations", "toolSpec", "cachePoint"}.issuperset
     kinds = [{"type": "function" if is_own(tool) else "hosted"} for tool in tools]
-    return {"messages": asking(*parts), "tools": kinds, "rest": rest}
+    return {"messages": asking(*parts), "tools": kinds, "functions": rest}
 
 
 def recorded_calls():

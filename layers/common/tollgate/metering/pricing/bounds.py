@@ -28,6 +28,7 @@ _SEARCH_RESULT_BOUND = 32_000
 # How often a search among the caller's tools may have the prompt read again.
 _TOOL_SEARCH_ROUNDS = 3
 
+_FAMILIES = re.compile(r"claude|gpt|gemini|grok|llama|mistral|deepseek|qwen|nova")
 _SEARCHES_UNASKED = re.compile(r"compound|sonar|:online|deep-research")
 _TOOL_FIELDS = ("tools", "functions", "response_format", "text", "output_config", "output_format")
 
@@ -92,14 +93,15 @@ class InputBound:
             attached += min(most, measurer.tokens(each) or most)
         return replace(self, attached=attached)
 
-    def counted(self, count: int | None) -> Self:
-        """By the provider's own count of the whole prompt, if it gave one."""
+    def counted(self, count: int | None, model: Model, unread: int = 0) -> Self:
+        """By the provider's count, if it gave one. `unread` bytes are of fields that it may skip."""
         if not count or count < 0:
             return self
-        bound = count + count * _COUNT_MARGIN_PERCENT // 100 + _TEMPLATE_BOUND
-        return (
-            replace(self, text=bound, attachments=(), attached=0) if bound < self._prompt else self
-        )
+        text = count + count * _COUNT_MARGIN_PERCENT // 100 + _TEMPLATE_BOUND + unread
+        fetched = tuple(each for each in self.attachments if each.can_change)
+        attached = sum(_at_most(each, model, self.window) for each in fetched)
+        tighter = replace(self, text=text, attachments=fetched, attached=attached)
+        return tighter if tighter._prompt < self._prompt else self
 
     @property
     def _prompt(self) -> int:
@@ -108,6 +110,12 @@ class InputBound:
 
 def input_bound(body: Json, model: Model, dialect: Dialect = "chat") -> int:
     return InputBound.of(body, model, dialect).tokens()
+
+
+def is_one_family(model: Model) -> bool:
+    """One vendor's count says little of what another makes of the same prompt."""
+    names = (config.provider_model_id.lower() for config in model.provider_configs)
+    return len({found[0] for name in names if (found := _FAMILIES.search(name))}) < 2
 
 
 def _works_unseen(body: Json) -> bool:

@@ -19,12 +19,19 @@ _WRITTEN = re.compile(
 _STORED = ("previous_response_id", "conversation", "prompt", "thread", "container")
 _DATA_URL = re.compile(r"\s*data:(\w*)[^,]{0,200},?", re.IGNORECASE)
 _PDF_IN_BASE64 = "JVBER"
+_PUBLISHED_VIDEO = re.compile(r"https://((www\.|m\.)?youtube\.com/watch\?v=|youtu\.be/)[\w-]+")
+
+
+_Kind = Literal["image", "audio", "file"]
+_KINDS: dict[str, _Kind] = {"image": "image", "audio": "audio"}
 
 
 class Attachment(NamedTuple):
-    kind: Literal["image", "audio", "file"]
+    kind: _Kind
     # In base64. Empty if it is elsewhere.
     data: str = ""
+    # The provider fetches it, and may get another file than it got a moment ago.
+    can_change: bool = False
 
 
 @dataclass
@@ -82,10 +89,8 @@ def _attach(prompt: Prompt, part: Json) -> None:
     if kind == "text":
         return
     prompt.size -= len(source)
-    if kind == "image":
-        prompt.attachments.append(Attachment("image", data))
-    else:
-        prompt.attachments.append(Attachment("audio" if kind == "audio" else "file", data))
+    can_change = (not data or ":" in data) and not _PUBLISHED_VIDEO.fullmatch(source)
+    prompt.attachments.append(Attachment(_KINDS.get(kind, "file"), data, can_change))
 
 
 def _source_of(part: Json) -> tuple[str, str, bool]:

@@ -15,12 +15,13 @@ from tollgate.catalog.models import ProviderConfig, Tariff
 from tollgate.identity.access.context import AuthContext
 from tollgate.metering.pricing import bodies, tools
 from tollgate.metering.pricing.bodies import Priceable
-from tollgate.metering.pricing.bounds import LARGEST_WINDOW, InputBound
+from tollgate.metering.pricing.bounds import LARGEST_WINDOW, InputBound, is_one_family
 from tollgate.metering.pricing.ceilings import Ceiling
 from tollgate.metering.pricing.grants import AMPLE_OUTPUT, FITTED_OUTPUT, Grant, Planner, Wish
 from tollgate.metering.pricing.payers import Funds, Payer, marked_up
 from tollgate.metering.pricing.prices import Extras, Prices
 from tollgate.metering.pricing.screening import LONG_CONTEXT_BETA, without_search
+from tollgate.metering.pricing.tokens import other_bytes
 from tollgate.providers.cache_points import longest_lifetime
 
 # For a model whose maximum the catalog does not give. Nearly every model accepts it.
@@ -41,7 +42,7 @@ class Quote:
         is_long = any(beta.startswith(LONG_CONTEXT_BETA) for beta in call.betas)
         window = max(LARGEST_WINDOW, call.model.context_window or 0) if is_long else None
         self._bound = InputBound.of(body, call.model, dialect, window)
-        self._is_measured = self._is_counted = False
+        self._is_measured, self._may_count = False, call.model.model_kind == "chat"
         self._body = body
         # What was left out because the money does not cover it.
         self.adjusted: tuple[str, ...] = ()
@@ -100,8 +101,10 @@ class Quote:
         call = self.call
         if not self._is_measured:
             self._is_measured, self._bound = True, self._bound.measured(call.model)
-        elif not self._is_counted and call.count_input and call.model.model_kind == "chat":
-            self._is_counted, self._bound = True, self._bound.counted(call.count_input())
+        elif self._may_count and call.count_input and is_one_family(call.model):
+            self._may_count = False
+            unread = other_bytes(call.body, call.dialect)
+            self._bound = self._bound.counted(call.count_input(), call.model, unread)
         else:
             return False
         self.ceiling = self._ceiling()

@@ -35,6 +35,12 @@ def estimate_input(body: Json, kind: ModelKind | None = None, dialect: Dialect =
     return _TEMPLATE_TOKENS + _tokens_in(prompt.size) + attached
 
 
+def other_bytes(body: Json, dialect: Dialect) -> int:
+    """Of the fields that the dialect does not make part of the prompt."""
+    known = _PROMPT_FIELDS[dialect]
+    return sum(size_of(value) for name, value in body.items() if name not in known)
+
+
 def expected_tokens(body: Json, kind: ModelKind, dialect: Dialect = "chat") -> int:
     """What a rate limit sets aside: the input, and every answer at the limit that was asked for."""
     output = 0 if kind == "embedding" else (asked_limit(body, dialect) or 0) * choices(body)
