@@ -45,6 +45,7 @@ class InputBound:
     tool_kinds: frozenset[ToolKind] = frozenset()
     # Anthropic bills the whole prompt again after each tool that it runs.
     rereads: bool = False
+    caches_for_an_hour: bool = False
 
     @classmethod
     def of(cls, body: Json, model: Model, dialect: Dialect, window: int | None = None) -> Self:
@@ -63,8 +64,15 @@ class InputBound:
         if _SEARCHES_UNASKED.search(names) or _works_unseen(body):
             kinds.append(ToolKind.HOSTED)
         attached = sum(_at_most(each, model, window) for each in prompt.attachments)
-        rereads = dialect == "messages"
-        return cls(text, tuple(prompt.attachments), attached, window, frozenset(kinds), rereads)
+        return cls(
+            text,
+            tuple(prompt.attachments),
+            attached,
+            window,
+            frozenset(kinds),
+            rereads=dialect == "messages",
+            caches_for_an_hour=prompt.caches_for_an_hour,
+        )
 
     def tokens(self, searches: int = 0, output: int = 0) -> int:
         """`output` is what the model may write between the provider's tools, and read back."""
@@ -94,7 +102,7 @@ class InputBound:
         return replace(self, attached=attached)
 
     def counted(self, count: int | None, model: Model, unread: int = 0) -> Self:
-        """By the provider's count, if it gave one. `unread` bytes are of fields that it may skip."""
+        """By the provider's count, if it gave one. `unread` is the bytes that it may skip."""
         if not count or count < 0:
             return self
         text = count + count * _COUNT_MARGIN_PERCENT // 100 + _TEMPLATE_BOUND + unread

@@ -9,7 +9,7 @@ import math
 import struct
 from io import BytesIO
 
-import imagesize
+import imagesize  # type: ignore[import-untyped]
 
 from tollgate.catalog.models import Model
 from tollgate.metering.pricing import sounds

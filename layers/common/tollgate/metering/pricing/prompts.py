@@ -8,6 +8,7 @@ from pydantic_core import to_json
 
 from tollgate.base.types import Json
 from tollgate.metering.pricing.bodies import Dialect, object_at, objects, word_at
+from tollgate.providers.cache_points import longest_lifetime
 
 # Parts that the model reads as they are written, or that only hold other parts.
 _WRITTEN = re.compile(
@@ -38,12 +39,14 @@ class Attachment(NamedTuple):
 class Prompt:
     # Of the JSON, without the attachments.
     size: int
+    caches_for_an_hour: bool
     attachments: list[Attachment] = field(default_factory=list)
 
 
 def measure(body: Json, dialect: Dialect) -> Prompt:
     """Every field counts, since one that we do not know may end up in the prompt too."""
-    prompt = Prompt(len(to_json(body)))
+    written = to_json(body)
+    prompt = Prompt(len(written), b'"1h"' in written and longest_lifetime(body) == "1h")
     if dialect != "chat" and any(body.get(name) for name in _STORED):
         prompt.attachments.append(Attachment("file"))
     parts = list(objects(body.get("system")))
@@ -53,6 +56,8 @@ def measure(body: Json, dialect: Dialect) -> Prompt:
         parts += _parts_in(turn)
     while parts:
         part = parts.pop()
+        if part.get("type") == "text":  # Nearly every part.
+            continue
         if _WRITTEN.fullmatch(word_at(part, "type")):
             parts += _parts_in(part)
         elif (source := object_at(part, "source")).get("type") in ("text", "content"):
@@ -73,8 +78,8 @@ def _is_kept_elsewhere(turn: Json) -> bool:
 def _parts_in(holder: Json) -> list[Json]:
     parts: list[Json] = []
     for name in ("content", "output"):
-        found = holder.get(name)
-        parts += [found] if isinstance(found, dict) else objects(found)
+        if (found := holder.get(name)) and not isinstance(found, str):
+            parts += [found] if isinstance(found, dict) else objects(found)
     return parts
 
 
@@ -99,7 +104,8 @@ def _source_of(part: Json) -> tuple[str, str, bool]:
         case {"type": "image_url", "image_url": {"url": str(url)} | str(url)}:
             return "image", url, False
         case {"type": "input_image" | "computer_screenshot"}:
-            return "image", url if isinstance(url := part.get("image_url"), str) else "", False
+            address = part.get("image_url")
+            return "image", address if isinstance(address, str) else "", False
         case {"type": "input_audio", "input_audio": {"data": str(data)}}:
             return "audio", data, True
         case {

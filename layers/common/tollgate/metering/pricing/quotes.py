@@ -22,7 +22,6 @@ from tollgate.metering.pricing.payers import Funds, Payer, marked_up
 from tollgate.metering.pricing.prices import Extras, Prices
 from tollgate.metering.pricing.screening import LONG_CONTEXT_BETA, without_search
 from tollgate.metering.pricing.tokens import other_bytes
-from tollgate.providers.cache_points import longest_lifetime
 
 # For a model whose maximum the catalog does not give. Nearly every model accepts it.
 DEFAULT_OUTPUT_LIMIT = 4096
@@ -48,7 +47,7 @@ class Quote:
         self.adjusted: tuple[str, ...] = ()
         self._tariffs = [tariff for config in call.configs for tariff in _tariffs(config)]
         self._extras = Extras(
-            hour_cache=longest_lifetime(body) == "1h",
+            hour_cache=self._bound.caches_for_an_hour,
             hears=any(each.kind != "image" for each in self._bound.attachments),
             speaks=bool(body.get("audio")) or "audio" in str(body.get("modalities")),
         )

@@ -58,6 +58,7 @@ def screen(call: Priceable, has_budget: bool) -> Screened:
     betas = call.betas
     if call.model.model_kind == "chat":
         screening.leave_out_tools()
+    if call.dialect == "messages":
         screening.leave_out_added_tools()
     if has_budget:
         screening.refuse_unpriced()
