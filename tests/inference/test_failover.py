@@ -124,9 +124,9 @@ def test_a_replaced_key_does_not_inherit_the_rest(tenant, provider, model):
 
 def test_a_protocol_that_cannot_serve_the_request_is_passed_over(tenant, provider, new_provider):
     model = provider.serve(tenant, protocol="anthropic")
-    assert refusal(tenant.chat(model, logprobs=True)) == (422, "validation_error", "logprobs")
+    assert refusal(tenant.chat(model, n=2)) == (422, "validation_error", "n")
     fallback = add_fallback(tenant, model, new_provider())
-    assert tenant.chat(model, logprobs=True).headers["tollgate-provider"] == fallback["slug"]
+    assert tenant.chat(model, n=2).headers["tollgate-provider"] == fallback["slug"]
     assert not provider.requests
 
 

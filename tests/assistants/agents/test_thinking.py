@@ -55,7 +55,7 @@ def claude(text="", calls=()):
 
 @pytest.fixture
 def model(provider, tenant):
-    return serve_as("anthropic", provider, tenant)
+    return serve_as("anthropic", provider, tenant, "claude-opus-5-5")
 
 
 def turn(tenant, agent, *messages, **fields):

@@ -35,6 +35,7 @@ class Offer:
             model=self.config.provider_model_id,
             provider_slug=self.provider.slug,
             max_output_tokens=self.model.max_output_tokens,
+            slug=self.model.slug,
             responses_api=self.provider.responses_api,
             profile=self.config.profile,
             role_arn=role_arn,

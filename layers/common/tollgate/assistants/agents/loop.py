@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 from tollgate.assistants.agents.pauses import Pause, Pauses
 from tollgate.assistants.agents.records import Agent
-from tollgate.assistants.agents.thinking import stamped, without_stale_thinking
 from tollgate.assistants.agents.tools import Tools, name_of
 from tollgate.assistants.agents.turns import StreamedTurn, as_history
 from tollgate.assistants.hooks.results import failure
@@ -82,9 +81,7 @@ class Run:
         steps_left = self.agent.max_steps
         while True:
             steps_left -= 1
-            body = without_stale_thinking(self._body(is_last=not steps_left))
-            choice = yield from self._ask_model(body)
-            choice["message"] = stamped(choice["message"], body)
+            choice = yield from self._ask_model(self._body(is_last=not steps_left))
             turn = as_history(choice["message"])
             theirs = [call for call in turn.get("tool_calls", ()) if self.tools.is_callers(call)]
             ours = [call for call in turn.get("tool_calls", ()) if not self.tools.is_callers(call)]
