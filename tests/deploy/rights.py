@@ -23,7 +23,7 @@ _READING_A_QUEUE = ("ReceiveMessage", "DeleteMessage", "GetQueueAttributes")
 class Need:
     action: str
     resource: str
-    # Condition keys, as (name, values) pairs.
+    # Condition keys, as (name, value) pairs. A key with many values has a tuple.
     context: tuple = ()
 
 
@@ -40,9 +40,8 @@ def needs_of(service, operation, params):
     if operation == "GetCallerIdentity":
         return []
     if operation == "AssumeRole":
-        role, external_id = params["RoleArn"], params.get("ExternalId", "")
-        keys = (("sts:ExternalId", (external_id,)), ("aws:ResourceAccount", (role.split(":")[4],)))
-        return [Need("sts:AssumeRole", role, keys)]
+        keys = (("sts:ExternalId", params.get("ExternalId", "")),)
+        return [Need("sts:AssumeRole", params["RoleArn"], keys)]
     if service == "secretsmanager":
         return [Need(f"{service}:{operation}", params["SecretId"])]
     return [Need(f"{service}:{operation}", "*")]
@@ -111,7 +110,9 @@ class Roles:
             action=need.action,
             resource_arn=need.resource,
             region=REGION,
-            service_context={name.lower(): list(values) for name, values in need.context},
+            service_context={
+                name.lower(): it if isinstance(it, str) else list(it) for name, it in need.context
+            },
         )
         return iam.evaluate(context, [self.statements[role]]).decision == "Allow"
 
