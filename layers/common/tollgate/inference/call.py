@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from tollgate.base.errors import InvalidApiKey
 from tollgate.base.money import usd_text
 from tollgate.base.telemetry import measure
 from tollgate.identity.auth.standing import require_standing
@@ -48,10 +47,7 @@ class ModelCall:
         router, rests = Router(store, ask.model), Rests(store)
         limiter = Limiter(auth, caller.source_ip, platform, terms)
         account = Account(auth, platform, terms)
-        load_all(*router.entries, rests.entry, *terms.entries, *limiter.entries, *account.entries)
-        if auth.end_user_id and terms.value.end_user is None:
-            # Their budget has gone with them, which must not read as having no cap.
-            raise InvalidApiKey("its owner has been deactivated or deleted.")
+        load_all(*router.entries, rests.entry, *limiter.entries, *account.entries)
         terms.value.require_model(ask.model)
 
         choices = able_to_serve(caller, ask, router.offers(ask.kind))

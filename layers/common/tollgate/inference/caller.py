@@ -104,7 +104,7 @@ class Caller:
     def recheck(self) -> None:
         """Before each further step of a run: raise unless key, owner and budget still allow one."""
         require_standing(self.auth)
-        Account(self.auth).require_funds()
+        Account(self.auth).require_funds(is_paid=self.price > 0)
 
     def require_model(self, slug: str) -> None:
         """Each model call checks this too. It is for work that would be wasted before one."""
