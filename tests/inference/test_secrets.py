@@ -80,7 +80,8 @@ def test_a_warm_call_reads_no_table_and_asks_no_kms(stack, tenant, provider, mod
         provider.enqueue(lambda request: before_the_provider.extend(calls) or chat())
         assert user.chat(model, stream=stream).status_code == 200
     assert [call.operation for call in calls if call.is_read or call.service == "kms"] == []
-    assert len(before_the_provider) == 1
+    # The hold: its ticket, the budget and the wallet.
+    assert len(before_the_provider) == 3
     assert logs.getvalue().count('"AddedDelay":') == 1
 
 

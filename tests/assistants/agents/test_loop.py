@@ -223,7 +223,7 @@ def test_a_caller_who_leaves_pays_for_the_steps_so_far(stack, tenant, provider, 
     gate.release()
     stack.settle()
     assert assert_books_balance(tenant) > STEP * 1000
-    assert (len(logs_of(tenant)), stored_holds(tenant)) == (2, [])
+    assert (len(logs_of(tenant)), stored_holds(tenant)) == (2, ())
 
 
 def test_a_run_counts_as_one_request(tenant, provider, hook, new_agent):
