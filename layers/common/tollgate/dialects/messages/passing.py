@@ -1,15 +1,16 @@
 """A Messages request on its way to a provider that speaks Messages too."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.inference.exchange import Attempt, Exchange, Upstream
+from tollgate.inference.upstream import Relayed
 from tollgate.providers import exchange
 from tollgate.providers.anthropic import native
 from tollgate.providers.anthropic.adapter import AnthropicAdapter
 from tollgate.providers.anthropic.fitting import fit_messages
-from tollgate.providers.model import Reply, Target, Usage, is_billable, token_count
+from tollgate.providers.model import Reply, Target, is_billable, token_count
 from tollgate.providers.transport import Request
 
 _BETAS = "anthropic-beta"
@@ -52,7 +53,7 @@ class PassedThrough(Exchange):
         stream = exchange.open_stream(
             adapter, request, relay, attempt.deadline, first_chunk_by=attempt.answer_by
         )
-        return _Relayed(stream, relay)
+        return Relayed(stream, relay)
 
     def produced_bytes(self, reply: Json) -> int:
         blocks = (block for block in reply["content"] if isinstance(block, dict))
@@ -81,25 +82,3 @@ class PassedThrough(Exchange):
         if betas:
             request.headers[_BETAS] = ",".join(betas)
         return request
-
-
-class _Relayed:
-    def __init__(self, stream: exchange.Stream[bytes], relay: native.EventRelay) -> None:
-        self._stream = stream
-        self._relay = relay
-        self.close = stream.close
-
-    @property
-    def usage(self) -> Usage | None:
-        return self._stream.usage
-
-    @property
-    def has_output(self) -> bool:
-        return self._stream.has_output
-
-    @property
-    def produced_bytes(self) -> int:
-        return self._relay.produced_bytes
-
-    def __iter__(self) -> Iterator[list[bytes]]:
-        return iter(self._stream)

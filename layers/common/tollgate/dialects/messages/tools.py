@@ -21,9 +21,10 @@ def chat_tools(body: Json, left_out: Adjustments) -> Json:
     for tool, param in _declared(body):
         kind = optional(tool, "type", str, param) or "custom"
         if kind == "tool_removal":
-            tools.pop(tool["name"], None)
+            tools.pop(required(tool, "name", str, param), None)
         elif kind == "custom":
-            tools[required(tool, "name", str, param)] = _function(tool, param)
+            function = _function(tool, param)
+            tools[tool["name"]] = function
         elif kind.startswith(_TRAINED_IN):
             problem = f"Only Anthropic knows the tool `{kind[:100]}`."
             raise Invalid(f"{param}.type", f"{problem} Declare it with an `input_schema` instead.")
@@ -71,7 +72,7 @@ def _declared(body: Json) -> Iterator[tuple[Json, str]]:
 
 def _function(tool: Json, param: str) -> Json:
     schema = required(tool, "input_schema", dict, param)
-    function: Json = {"name": tool["name"], "parameters": schema}
+    function: Json = {"name": required(tool, "name", str, param), "parameters": schema}
     description = optional(tool, "description", str, param) or ""
     if examples := tool.get("input_examples"):
         description += f"\nExamples of input: {to_json(examples).decode()}"
