@@ -85,6 +85,20 @@ def test_repeated_and_bisected_batches_count_once(stack, tenant, early_folds):
     assert_all_counted(tenant, rows)
 
 
+@pytest.mark.parametrize("comes_after_all", [False, True])
+def test_a_row_that_the_stream_passed_over_counts_once(stack, tenant, comes_after_all):
+    rows = some_calls(24, end_users=3, days=1)
+    write(tenant, rows)
+    stack.skip_background()
+    records = [record(tenant, row) for row in rows[12:] + rows[:12]]
+    deliver(stack, records[:12])
+    assert_all_counted(tenant, rows)
+    if comes_after_all:
+        deliver(stack, records[12:])
+        deliver(stack, records)
+        assert_all_counted(tenant, rows)
+
+
 def test_a_row_that_comes_late_or_changes_is_counted_as_it_ends_up(stack, tenant):
     late, first = call("2025-01-31T23:59", cost=5), call("2025-02-01T00:01", cost=7)
     changed = record(tenant, first.changed(http_status=200), old=first)

@@ -12,6 +12,7 @@ from tollgate.infra.storage.stream import Change
 from tollgate.infra.storage.writes import ConditionFailed, commit
 
 _SORT = "#"
+_UNCHANGED = "#added_to = :added_to AND #removed_to = :removed_to AND #rows = :rows"
 # DynamoDB can take days to remove an expired row.
 _OUTLIVES_ROWS_SECONDS = 14 * 86_400
 
@@ -41,6 +42,19 @@ def count_rows(changes: Iterable[Change]) -> None:
         _advance(store, partition, list(by_position.values()))
 
 
+def miscount(store: Store, partition: str) -> int:
+    """How many rows too many its tally has. Not for a journal whose rows expire."""
+    ((_, tally),) = read_tallies(store, [partition])
+    if tally == Tally():
+        return 0
+    return tally.rows - sum(1 for _ in store.query(partition, between=("0", tally.last_id)))
+
+
+def correct(store: Store, partition: str, too_many: int) -> None:
+    """Not safe to repeat: look for the miscount again first."""
+    commit(store.update(partition, _SORT, "ADD #rows :less", values={"less": -too_many}))
+
+
 def _advance(store: Store, partition: str, changes: Sequence[Change]) -> None:
     # DynamoDB splits a large partition by sort key. Its new rows and its expiring ones then come
     # through different shards of the stream, in no order with each other: hence two positions.
@@ -61,7 +75,7 @@ def _advance(store: Store, partition: str, changes: Sequence[Change]) -> None:
     expiries = [row["ttl"] + _OUTLIVES_ROWS_SECONDS for row in added.values() if "ttl" in row]
     if expiry := max([*expiries, tally.get("ttl", 0)]):
         updated["ttl"] = expiry
-    unchanged = "#added_to = :added_to AND #removed_to = :removed_to" if stored else IS_NEW
+    unchanged = _UNCHANGED if stored else IS_NEW
     try:
         commit(store.put(partition, _SORT, updated, condition=unchanged, values=tally))
     except ConditionFailed:

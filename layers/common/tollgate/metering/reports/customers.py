@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tollgate.identity.tenants.end_users import end_users
 from tollgate.identity.tenants.plans import cached_plans
 from tollgate.infra.storage.store import Store
+from tollgate.metering.billing.departed import departed
 
 
 class Customer(NamedTuple):
@@ -24,5 +25,9 @@ def customers(store: Store, end_user_ids: Iterable[str]) -> dict[str, Customer]:
         user.id: Customer(user.external_id, user.display_name, book and book.slug_of(user.plan_id))
         for user in present
     }
-    gone = dict.fromkeys(set(wanted) - found.keys(), Customer(is_deleted=True))
-    return {"": Customer(), **found, **gone}
+    gone = set(wanted) - found.keys()
+    # Nothing was kept of those who were deleted under format 1.
+    found |= dict.fromkeys(gone, Customer(is_deleted=True))
+    for end_user_id, last in departed(store, gone).items():
+        found[end_user_id] = Customer(last.external_id, last.display_name, last.plan, True)
+    return {"": Customer(), **found}

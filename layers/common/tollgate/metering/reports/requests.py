@@ -10,7 +10,7 @@ from tollgate.infra.api_io.models import View
 from tollgate.infra.storage.store import Store
 from tollgate.metering.calls.requests import find_request
 from tollgate.metering.reports.customers import customers
-from tollgate.metering.usage.api import LogView
+from tollgate.metering.usage.log_api import LogView
 
 
 class AttemptView(View):

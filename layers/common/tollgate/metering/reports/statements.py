@@ -14,6 +14,7 @@ from typing import NamedTuple
 from tollgate.base import clock
 from tollgate.base.errors import Invalid
 from tollgate.infra.storage.store import Store
+from tollgate.metering.billing.agenda import has_unbooked
 from tollgate.metering.format_1.sums import not_taken_over, row_by_row
 from tollgate.metering.reports.breakdowns import sums_for
 from tollgate.metering.reports.customers import Customer, customers
@@ -48,7 +49,8 @@ class Statement:
 
     def is_final(self) -> bool:
         """Ask before reading the lines: they could change between being read and this."""
-        if clock.now() < self._span.end + _WRITTEN_WITHIN:
+        end = self._span.end
+        if clock.now() < end + _WRITTEN_WITHIN or has_unbooked(self._store, end):
             return False
         return from_snapshot(self._store, lambda totals: totals.is_complete)
 

@@ -22,7 +22,7 @@ from tollgate.metering.totals.sums import Sums, add_into, pack, pack_sums, unpac
 
 PARTITION = "totals#backlog"
 # A parcel of this size is folded. Larger ones share more writes, but every report reads them.
-FULL_BYTES = 96_000
+FULL_BYTES = 160_000
 ATTEMPTS = 12
 
 _HEAD = "head"
@@ -47,6 +47,8 @@ class Head(BaseModel):
     positions: dict[str, str] = {}
     # The newest row that has been counted, for each partition of rows.
     last_ids: dict[str, str] = {}
+    # Rows that were counted before their records came, and the id by which those must have come.
+    ahead: dict[str, str] = {}
     sums: dict[str, tuple[int, ...]] = {}
     # Each is over twice the size of the next, so there are few.
     parcels: tuple[Parcel, ...] = ()

@@ -15,7 +15,7 @@ from tollgate.metering.totals.sums import add_into
 from tollgate.metering.totals.views import VIEWS, groups_in
 
 # The tally function's timeout.
-_LEASE_SECONDS = 120
+LEASE_SECONDS = 120
 _ENTRIES_A_THREAD = 1_000
 # More than a batch can fill, so that folding catches up, yet few enough to end in time.
 _FOLDS_AT_ONCE = 3
@@ -41,7 +41,7 @@ def lease(store: Store, seconds: float) -> Iterator[Head | None]:
 
 
 def fold_full_parcels(store: Store) -> None:
-    with lease(store, _LEASE_SECONDS) as head, suppress(Moved):
+    with lease(store, LEASE_SECONDS) as head, suppress(Moved):
         for _ in range(_FOLDS_AT_ONCE):
             if head and head.full:
                 head = _fold_first(store, head)

@@ -67,10 +67,11 @@ def unpack(packed: bytes) -> Any:
 
 
 def pack_sums(sums: Mapping[str, Sequence[int]]) -> bytes:
-    """Sorted, and keys apart from numbers, they compress best."""
+    """Sorted, and a counter at a time, they compress best."""
     keys = sorted(sums)
-    return pack([keys, [sums[key] for key in keys]])
+    return pack([keys, *zip(*(sums[key] for key in keys), strict=True)])
 
 
 def unpack_sums(packed: bytes) -> Sums:
-    return dict(zip(*unpack(packed), strict=True))
+    keys, *counters = unpack(packed)
+    return dict(zip(keys, zip(*counters, strict=True), strict=True))
