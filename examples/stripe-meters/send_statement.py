@@ -8,8 +8,10 @@ import json
 import os
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import groupby
 from typing import Any
 from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
@@ -34,37 +36,37 @@ def get(path: str) -> Any:
         sys.exit(f"GET {url}: {error.reason}")
 
 
-def prices(platform: str, month: str) -> dict[str, Decimal]:
-    """By end user. The platform's own calls are nobody's to pay."""
-    owed: dict[str, Decimal] = defaultdict(Decimal)
+def statement(platform: str, month: str) -> Iterator[Any]:
     query = "limit=1000"
     while query:
         page = get(f"{platform}/statements/{month}?{query}")
         if not page["is_final"]:
             sys.exit(f"The statement for {month} can still change. Nothing was sent.")
-        for row in page["data"]:
-            if row["end_user_id"] and row["price_usd"]:
-                if row["is_deleted"]:
-                    print(f"Not billed: ${row['price_usd']:f} of deleted {row['end_user_id']}")
-                else:
-                    owed[row["end_user_id"]] += row["price_usd"]
+        yield from page["data"]
         query = page["next_cursor"] and f"limit=1000&cursor={page['next_cursor']}"
-    return owed
 
 
-def by_customer(platform: str, owed: dict[str, Decimal]) -> dict[str, Decimal]:
-    """Several end users may be one customer. A missing id stops the run before any is billed."""
-    totals: dict[str, Decimal] = defaultdict(Decimal)
+def prices(platform: str, month: str) -> dict[str, Decimal]:
+    """By Stripe customer, who may be several end users. The platform's own calls are left out."""
+    owed: dict[str, Decimal] = defaultdict(Decimal)
     unknown = []
-    for end_user_id, price in owed.items():
-        user = get(f"{platform}/end-users/{end_user_id}")
-        customer = str(user["metadata"].get("stripe_customer_id") or user["external_id"])
-        totals[customer] += price
-        if not customer.startswith("cus_"):
-            unknown.append(user["external_id"])
+    for end_user_id, group in groupby(statement(platform, month), lambda row: row["end_user_id"]):
+        rows = list(group)
+        name, price = rows[0]["external_id"] or end_user_id, sum(row["price_usd"] for row in rows)
+        if not (end_user_id and price):
+            continue
+        is_deleted = rows[0]["is_deleted"]
+        metadata = {} if is_deleted else get(f"{platform}/end-users/{end_user_id}")["metadata"]
+        customer = str(metadata.get("stripe_customer_id") or name)
+        if customer.startswith("cus_"):
+            owed[customer] += price
+        elif is_deleted:
+            print(f"Not billed: ${price:f} of {name}, who was deleted with their metadata.")
+        else:
+            unknown.append(name)
     if unknown:
         sys.exit(f"Nothing was sent. Set metadata.stripe_customer_id of: {', '.join(unknown)}")
-    return totals
+    return owed
 
 
 def send(client: StripeClient, meter: Meter, month: str, customer: str, usd: Decimal) -> bool:
@@ -107,7 +109,7 @@ def main() -> None:
         setting("STRIPE_API_KEY"), base_addresses={"api": given.stripe_url}, max_network_retries=2
     )
     platform = f"/v1/platforms/{get('/v1/me')['platform_id']}"
-    totals = by_customer(platform, prices(platform, given.month))
+    totals = prices(platform, given.month)
     try:
         meter = client.v1.billing.meters.retrieve(given.meter)
         for customer, usd in totals.items():
