@@ -6,7 +6,7 @@ from tollgate.identity.tenants.end_user_schemas import EndUserQuery
 from tollgate.identity.tenants.end_users import EndUser, EndUserView
 from tollgate.identity.tenants.plans import cached_plans
 from tollgate.infra.api_io.models import Page
-from tollgate.lifecycle.spending import spend_of
+from tollgate.metering.billing.plan_budgets import spend_of
 from tollgate.routes import PLATFORM, Request, platform, route
 
 

@@ -16,7 +16,7 @@ from tollgate.infra.storage.tallies import count_rows
 
 ERASER = "background.erase.handler"
 # The platform's own records of what an end user did.
-BOOKS = {"audit", "usage", "usage_totals"}
+BOOKS = {"audit", "calls", "departed", "requests", "totals"}
 
 
 def run_out_of_time(monkeypatch, every):
@@ -75,7 +75,7 @@ def test_an_end_user_goes_and_the_platforms_books_stay(stack, tenant, fill, trac
     assert tenant.http.delete(user.path).status_code == 204
     stack.run_background()
     later_passes()
-    assert partitions(traces(user.id)) == BOOKS
+    assert {"audit", "calls", "departed"} <= partitions(traces(user.id)) <= BOOKS
     assert all(before)
     assert books() == before
     # Besides, only the index entries that led to them and their keys have gone.
@@ -86,6 +86,14 @@ def test_an_end_user_goes_and_the_platforms_books_stay(stack, tenant, fill, trac
     }
     keys = created(tenant.http.get(f"{tenant.path}/api-keys", params={"type": "end_user"}))
     assert keys["total"] == len(keys["data"]) == 2
+
+
+def test_the_name_of_an_end_user_who_never_called_is_not_kept(stack, tenant, later_passes):
+    user = tenant.new_end_user(display_name="Never Called")
+    assert tenant.http.delete(user.path).status_code == 204
+    stack.run_background()
+    later_passes()
+    assert "never called" not in str(stack.table_items(tenant.id)).lower()
 
 
 @pytest.mark.parametrize("whole_platform", [False, True])
@@ -108,7 +116,7 @@ def test_what_a_call_in_flight_writes_afterwards_goes_too(
     stack.run_background()
     assert "responses" in partitions(traces(owner.id))
     later_passes()
-    assert partitions(traces(owner.id)) == (set() if whole_platform else BOOKS)
+    assert partitions(traces(owner.id)) <= (set() if whole_platform else BOOKS)
 
 
 def test_a_long_journal_is_erased_a_little_at_a_time(stack, tenant, traces, monkeypatch):

@@ -137,7 +137,7 @@ def test_a_number_as_id_a_blank_name_and_an_amount_as_text_are_accepted(tenant):
     )
 
 
-@pytest.mark.parametrize("amount", ["5,00", "1_0", "nan", "", True])
+@pytest.mark.parametrize("amount", ["5,00", "1.000", "1_0", "nan", "", True])
 def test_an_amount_that_could_be_misread_is_refused(tenant, amount):
     reply = tenant.http.post(f"{tenant.new_end_user().path}/budget", json={"max_usd": amount})
     assert reply.status_code == 422

@@ -94,6 +94,18 @@ def test_json_rows_update_what_they_give_and_keep_the_rest(tenant):
     }
 
 
+def test_a_cap_has_the_plans_period_and_outlasts_a_change_to_the_plan(tenant):
+    plan = tenant.new_plan("daily", budget={"max_usd": 3, "period": "daily"})
+    tenant.new_end_user(external_id="known", plan="daily")
+    sheet = "external_id,plan,max_usd\nknown,daily,3\nnew,daily,3\n"
+    assert counts(created(send(tenant, tenant, sheet))) == (1, 1, 0, 1)
+    assert counts(created(send(tenant, tenant, sheet))) == (0, 0, 2, 0)
+    created(tenant.http.patch(plan["path"], json={"budget": {"max_usd": 9}}))
+    for user in created(tenant.http.get(f"{tenant.path}/end-users"))["data"]:
+        budget = created(tenant.http.get(f"{tenant.path}/end-users/{user['id']}/budget"))
+        assert (budget["max_usd"], budget["period"]) == (3, "daily")
+
+
 def test_a_long_file_is_read_whole_and_imported_by_offset(tenant):
     long = numbered(502) + "c-0,9\n"
     assert "`offset=0`" in send(tenant, tenant, long).json()["error"]["message"]

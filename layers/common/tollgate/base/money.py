@@ -18,6 +18,11 @@ def _read_digits(value: object) -> object:
         return value
     if not re.fullmatch(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)", value.strip()):
         raise ValueError("must be a number with a decimal point and no other mark, such as 1250.5")
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", value.strip()):
+        raise ValueError(
+            f"as text it could mean {float(value):g} or {value.strip().replace('.', '')}. "
+            "Send it as a JSON number"
+        )
     return float(value)
 
 

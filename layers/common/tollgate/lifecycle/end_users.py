@@ -18,6 +18,7 @@ from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.writes import Write, commit
 from tollgate.lifecycle.platforms import DEFAULT_KEY_NAME
 from tollgate.metering.billing.budget_changes import default_budget
+from tollgate.metering.billing.departed import departure
 
 
 def enrol(auth: AuthContext, draft: EndUser) -> tuple[EndUser, IssuedKey]:
@@ -54,8 +55,10 @@ def update_end_user(auth: AuthContext, end_user_id: str, changes: Mapping[str, A
 
 
 def delete_end_user(store: Store, end_user_id: str) -> None:
-    """Their keys stop with their record. All else is erased in the background."""
-    end_users(store).delete(end_user_id, lambda _: [erase_later(store, end_user_id)])
+    """Their keys stop with their record. All but the platform's books is erased later."""
+    end_users(store).delete(
+        end_user_id, lambda old: [erase_later(store, end_user_id), departure(store, old)]
+    )
 
 
 def creation(store: Store, *new: EndUser) -> list[Write]:

@@ -95,6 +95,8 @@ def _make_pass(sweep: Sweep, job: Job) -> None:
     else:
         _erase_platform(sweep)
     if job.passes_left <= 1:
+        if job.end_user_id:
+            billing.forget_if_idle(sweep, job.end_user_id)
         sweep.revisit("end_user", lambda end_user_id: _erase_end_user(sweep, end_user_id))
         sweep.revisit("partition", sweep.partition)
 

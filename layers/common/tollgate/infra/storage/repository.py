@@ -100,7 +100,7 @@ class Repository(Generic[R]):
     def cached_all(self) -> Cached[list[R]]:
         """For short lists only: all of it is one cache entry."""
         shape: Any = list.__class_getitem__(self._type)
-        return Cached(self._entry("all"), shape, lambda: list(self.walk()))
+        return Cached(self._entry("all"), shape, self._read_all)
 
     def create(self, record: R, *also: Write) -> R:
         commit(*self.creation(record), *also)
@@ -215,6 +215,11 @@ class Repository(Generic[R]):
     def _if_it_has(self, record_id: str | None, field: str, value: str) -> R | None:
         record = self.find(record_id) if record_id else None
         return record if record and record.unique_values()[field] == value else None
+
+    def _read_all(self) -> list[R]:
+        """With no page size, so that it is one round trip."""
+        items = self.store.query(self.partition, between=_ALL_IDS, descending=True)
+        return list(map(self.decode, items))
 
     def _existing_item(self, record_id: str) -> Item:
         item = self.store.get(self.partition, record_id)

@@ -26,8 +26,7 @@ from tollgate.lifecycle.importing.schemas import (
     NewEndUserKey,
     RowError,
 )
-from tollgate.lifecycle.spending import set_own_cap
-from tollgate.metering.billing.budget_changes import default_budget
+from tollgate.metering.billing.budget_changes import default_budget, set_own_cap
 from tollgate.metering.billing.periods import Period
 
 # A new end user with a key, a plan and a budget is under 20 of a transaction's 100 writes.
@@ -123,7 +122,7 @@ class _Import:
     def _first_budget(self, change: Change) -> list[Write]:
         if change.max_usd is None:
             return starting_budget(self._store, change.end_user, self.book)
-        return default_budget(self._store, change.end_user.id, change.max_usd)
+        return default_budget(self._store, change.end_user.id, change.max_usd, self._period(change))
 
     def _update(self, change: Change) -> None:
         if change.fields:

@@ -12,7 +12,7 @@ from tollgate.infra.storage.search_keys import folded
 from tollgate.infra.storage.store import Store
 from tollgate.lifecycle.importing.reading import GoodRow
 from tollgate.lifecycle.importing.schemas import RowError, RowOutcome
-from tollgate.lifecycle.spending import spend_of
+from tollgate.metering.billing.plan_budgets import spend_of
 
 
 @dataclass(frozen=True)
