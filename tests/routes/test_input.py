@@ -47,7 +47,7 @@ MISTAKES = [
     ("end-users", json.dumps('{"external_id": "a"}'), None, "encoded twice"),
     ("end-users", "", "external_id", "is required"),
     ("end-users", '{"externalId": "a"}', "externalId", "Did you mean `external_id`?"),
-    ("end-users", '{"external_id": 7}', "external_id", "must be a string, not a number"),
+    ("end-users", '{"external_id": 7.5}', "external_id", "must be a string, not a number"),
     ("end-users", '{"external_id": " "}', "external_id", "empty or blank"),
     ("end-users", '{"external_id": "a\\u0000"}', "external_id", "character 2 is U+0000"),
     ("end-users", '{"external_id": "\\u200ba"}', "external_id", "character 1 is U+200B"),
@@ -66,7 +66,7 @@ MISTAKES = [
     ("api-keys", '{"expires_at": "03/04/2127"}', "expires_at", "ISO 8601"),
     ("api-keys", '{"expires_at": "2127-03-04+02:00"}', "expires_at", "ISO 8601"),
     ("api-keys", '{"expires_at": "9999-12-31T23:59:59-01:00"}', "expires_at", "ISO 8601"),
-    ("wallet/topup", '{"amount": "1.000"}', "amount", "must be a number, not a string"),
+    ("wallet/topup", '{"amount": "1.000"}', "amount", "could mean 1 or 1000"),
     ("agents", '{"name": "a", "model": "b", "stop": ["a", 1]}', "stop[1]", "must be a string"),
 ]
 
