@@ -12,13 +12,13 @@ from tollgate.infra.storage import dynamodb
 WAVES = (
     ("ticket", "wallet hold", "budget hold"),
     ("watch",),
+    ("watched",),
     ("rows",),
     ("wallet charge", "budget charge"),
 )
 CROWDED_WAVES = (
     ("ticket", "budget hold"),
     ("wallet hold",),
-    ("watch",),
     ("rows",),
     ("budget charge",),
     ("wallet charge",),
@@ -32,6 +32,8 @@ def name_of(call):
     if call.service != "dynamodb" or call.is_read:
         return None
     text = json.dumps(call.params)
+    if "#watched" in text:
+        return "watched"
     for payer in ("wallet", "budget"):
         if call.operation == "UpdateItem" and f"#{payer}#" in call.params["Key"]["pk"]["S"]:
             return f"{payer} {'charge' if 'DELETE' in text else 'hold'}"

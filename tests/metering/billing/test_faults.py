@@ -4,7 +4,7 @@ import json
 import random
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
-from itertools import product
+from itertools import chain, product
 
 import pytest
 import time_machine
@@ -61,14 +61,15 @@ def is_charged(fault, write):
 
 @pytest.mark.slow
 @pytest.mark.backend("dynamodb-local")
-@pytest.mark.parametrize("crowd", [0, CROWD + 8], ids=["alone", "in a crowd"])
+@pytest.mark.parametrize("crowd", [0, CROWD + 4], ids=["alone", "in a crowd"])
 def test_a_function_killed_at_each_write_is_charged_once_or_not_at_all(stack, provider, crowd):
     cases = []
-    for fault, write in product(KILLS, WRITES):
+    waves = CROWDED_WAVES if crowd else WAVES
+    for fault, write in product(KILLS, chain(*waves)):
         tenant = stack.new_tenant()
         model, user = cent_model(provider, tenant), user_with_budget(tenant, 1)
         others = [hold_a_cent(tenant, user) for _ in range(crowd)]
-        saboteur = Saboteur(fault, write, waves=CROWDED_WAVES if crowd else WAVES)
+        saboteur = Saboteur(fault, write, waves=waves)
 
         saboteur.call(stack, user, model, max_tokens=7)
 
@@ -106,7 +107,7 @@ def test_the_books_balance_after_seeded_faults(stack, tenant, provider, monkeypa
     script = [
         (fault, write, rng.randint(1, 2))
         for fault, write in product(FAULTS, WRITES)
-        if write != "watch" and (fault, write) != ("conflict", "rows")
+        if "watch" not in write and (fault, write) != ("conflict", "rows")
     ]
     script += product(["refused"], ("budget hold", "rows", "wallet charge"), [9])
     rng.shuffle(script)

@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections import Counter
 from contextlib import contextmanager
 
 from tests.metering.billing.books import (
@@ -36,7 +35,7 @@ def units(item):
 
 @contextmanager
 def counting(stack):
-    """Gives a list that gets each write's units, and the sizes of the budget's item in it."""
+    """Gives a list that gets each write's partition and units."""
     counted, lock = [], threading.Lock()
 
     def stored(write):
@@ -107,5 +106,5 @@ def test_a_budget_stays_small_however_many_of_its_calls_are_in_flight(stack, ten
     on_budget = [each for name, each in counted if name == "budget"]
     # At five units a call, the 1,000 that a partition takes in a second are 200 calls.
     assert max(on_budget) <= 2 and sum(on_budget) / 120 <= 5
-    assert total(counted) / 120 <= 10, Counter(counted)
+    assert total(counted) / 120 <= 10
     assert assert_books_balance(tenant, user) == 1_200_000_000

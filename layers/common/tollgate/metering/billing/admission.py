@@ -106,7 +106,8 @@ class Admission:
                 (on_wallet, claim.wallet), (on_budget, claim.budget), (self._filing(claim), None)
             )
         if shard and (budget_item or not on_budget):
-            return self._look_after(claim, shard, budget_item)
+            self._look_after(claim, shard, budget_item)
+            return claim
         refused = {"wallet": None} if budget_item else {"budget": None}
         if shard or budget_item:
             Release(claim.model_copy(update=refused), None).run()
@@ -126,7 +127,7 @@ class Admission:
         is_news, self._filed = filing != self._filed, filing
         return filing if is_news else None
 
-    def _look_after(self, claim: Claim, shard: Item, budget: Item | None) -> Claim:
+    def _look_after(self, claim: Claim, shard: Item, budget: Item | None) -> None:
         """Upkeep that the items, as this hold has left them, are in need of."""
         assert claim.wallet
         if wallets.is_due_to_spread(shard):
@@ -138,9 +139,9 @@ class Admission:
         elif budget and len(budget["holds"]) >= budgets.CROWD:
             self._forget_budget()
         expires = tickets.expiry_of(claim.ticket)
-        if shard.get("watched", 0) >= expires:
-            return claim
-        return claim.model_copy(update={"watched_until": agenda.watch(self._store, expires)})
+        if shard.get("watched", 0) < expires:
+            until = agenda.watch(self._store, expires)
+            commit_each([wallets.watching(self._store, claim.wallet.shard or 0, until)])
 
     def _forget_budget(self) -> None:
         if self.budget:

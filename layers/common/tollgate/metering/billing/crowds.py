@@ -19,7 +19,7 @@ from tollgate.metering.billing import budgets, wallets
 from tollgate.metering.billing.holds import Mark
 
 # Not every writer sweeps, since those that come together would all drop the same marks.
-_SWEEP_AT, _SWEEP_EVERY = 8, 4
+_SWEEP_EVERY = 8
 
 
 def thin_out(store: Store, end_user_id: str, budget: Item) -> None:
@@ -27,7 +27,7 @@ def thin_out(store: Store, end_user_id: str, budget: Item) -> None:
     marks = [mark for mark in map(Mark.parse, budget.get("holds", ())) if mark.shard is not None]
     receipts = list(map(Mark.parse, budget.get("receipts", ())))
     size = len(marks) + len(receipts)
-    if size >= _SWEEP_AT and size % _SWEEP_EVERY == 0:
+    if size and size % _SWEEP_EVERY == 0:
         with suppress(Unavailable, ConditionFailed):
             _sweep(store, end_user_id, marks, receipts)
 

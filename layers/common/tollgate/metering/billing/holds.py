@@ -68,8 +68,6 @@ class Claim(_Stored):
     budget: Mark | None = None
     # The whole id of the budget's period.
     epoch: str = ""
-    # Until when the resolver watches this wallet, if this call had to ask it to.
-    watched_until: int = 0
 
     @property
     def is_crowded(self) -> bool:

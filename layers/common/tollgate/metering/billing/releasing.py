@@ -27,7 +27,7 @@ class Release:
     def run(self, is_in_time: bool = True) -> None:
         """`is_in_time`: the call's own first try, with its holds all placed and not expired."""
         claim, store, row = self._claim, self._store, self.row
-        on_wallet = claim.wallet and wallets.ending(store, claim.wallet, row, claim.watched_until)
+        on_wallet = claim.wallet and wallets.ending(store, claim.wallet, row)
         if on_wallet and claim.is_crowded:
             self._run_witnessed(on_wallet, is_in_time)
             return

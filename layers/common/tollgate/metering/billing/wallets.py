@@ -126,16 +126,16 @@ def holding(store: Store, mark: Mark, needed: Nano | None) -> Write:
     )
 
 
-def ending(store: Store, mark: Mark, row: CallRow | None, watched_until: int = 0) -> Write:
+def ending(store: Store, mark: Mark, row: CallRow | None) -> Write:
     """End a hold and charge the row's cost, unless the mark has gone."""
     cost = row.cost if row else 0
-    noted = {"last_id": row.id if row and cost else None, "watched": watched_until}
+    last_id = row.id if row and cost else None
     return store.update(
         partition(mark.shard or 0),
         SORT,
-        f"{_setting(noted)} {_MOVE_MONEY} DELETE #holds :marks",
+        f"{_noting(last_id)} {_MOVE_MONEY} DELETE #holds :marks",
         condition=IS_MARKED,
-        values={**mark.values, **noted, **_amounts(-cost, mark.amount)},
+        values={**mark.values, "last_id": last_id, **_amounts(-cost, mark.amount)},
         # An overdrawn shard must be made good before the others are drawn on.
         invalidates=[cached_wallet(store).name] if 0 < mark.amount < cost else [],
     )
@@ -153,7 +153,7 @@ def booking(
     return store.update(
         partition(shard),
         SORT,
-        f"{_setting({'last_id': last_id})} {_MOVE_MONEY}",
+        f"{_noting(last_id)} {_MOVE_MONEY}",
         # A shard that had a hold and is gone was erased with its platform.
         condition=EXISTS if released else "",
         values={"last_id": last_id, **_amounts(change, released)},
@@ -161,9 +161,13 @@ def booking(
     )
 
 
-def _setting(values: Mapping[str, object]) -> str:
-    given = ", ".join(f"#{name} = :{name}" for name, value in values.items() if value)
-    return given and f"SET {given}"
+def watching(store: Store, shard: int, until: int) -> Write:
+    expression, values = "SET #watched = :until", {"until": until}
+    return store.update(partition(shard), SORT, expression, condition=EXISTS, values=values)
+
+
+def _noting(last_id: str | None) -> str:
+    return "SET #last_id = :last_id" if last_id else ""
 
 
 def _amounts(change: Nano, released: Nano) -> dict[str, Nano]:
