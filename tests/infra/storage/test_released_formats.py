@@ -6,16 +6,27 @@ and the replies that they gave. Never edit one. A new format gets a new file.
 
 import base64
 import json
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from tests.metering.billing.books import (
+    assert_books_balance,
+    budget_of,
+    hold_a_cent,
+    logs_of,
+    spend_the_cent,
+)
 from tests.support.callers import created
+from tollgate.base.ids import new_id
 from tollgate.infra import vault
 from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import commit
 
 VERSIONS = sorted(int(path.stem[7:]) for path in Path(__file__).parent.glob("format_*.jsonl"))
-pytestmark = pytest.mark.parametrize("version", VERSIONS)
+each_format = pytest.mark.parametrize("version", VERSIONS)
 
 
 def recorded(version, kind):
@@ -40,17 +51,108 @@ def shaped_like(then, now):
     return now
 
 
-def test_a_stored_platform_reads_as_it_did(stack, version, time_machine):
-    (about,) = recorded(version, "about")
-    time_machine.move_to(about["taken_at"])
-    for item in recorded(version, "item"):
-        stack.dynamodb.put_item(TableName=stack.table_name, Item=item)
-    key = created(stack.admin.post(f"/v1/admin/platforms/{about['platform_id']}/api-keys"))
+@pytest.fixture
+def restore(stack, time_machine):
+    """Puts a format's platform in the table, in place of all that it has, and gives its tenant."""
+
+    def restore(version):
+        (about,) = recorded(version, "about")
+        time_machine.move_to(about["taken_at"])
+        stack.skip_background()
+        for item in stack.table_items(about["platform_id"]):
+            key = {name: item[name] for name in ("pk", "sk")}
+            stack.dynamodb.delete_item(TableName=stack.table_name, Key=key)
+        for item in recorded(version, "item"):
+            stack.dynamodb.put_item(TableName=stack.table_name, Item=item)
+        stack.skip_background()
+        stack.cache.flushall()
+        key = created(stack.admin.post(f"/v1/admin/platforms/{about['platform_id']}/api-keys"))
+        path = f"/v1/platforms/{about['platform_id']}"
+        return SimpleNamespace(
+            id=about["platform_id"], path=path, http=stack.client(key["raw_key"])
+        )
+
+    return restore
+
+
+@each_format
+def test_a_stored_platform_reads_as_it_did(stack, version, restore):
+    tenant = restore(version)
     for path, then in recorded(version, "reply"):
-        client = stack.admin if "/admin/" in path else stack.client(key["raw_key"])
+        client = stack.admin if "/admin/" in path else tenant.http
         assert shaped_like(then, created(client.get(path))) == then, path
 
 
+def only_end_user(tenant):
+    (user,) = created(tenant.http.get(f"{tenant.path}/end-users"))["data"]
+    return SimpleNamespace(id=user["id"], path=f"{tenant.path}/end-users/{user['id']}")
+
+
+def test_the_books_of_format_1_go_on(stack, restore):
+    tenant = restore(1)
+    user, old_rows = only_end_user(tenant), logs_of(tenant)
+    spent = assert_books_balance(tenant, user)
+
+    for _ in range(3):
+        spend_the_cent(hold_a_cent(tenant, user))
+
+    assert assert_books_balance(tenant, user) == spent + 30_000_000
+    stack.run_background()
+    assert assert_books_balance(tenant, user) == spent + 30_000_000
+    rows = logs_of(tenant, limit=2)
+    assert rows[3:] == old_rows
+    page = created(tenant.http.get(f"{tenant.path}/logs", params={"limit": 2, "page": 2}))
+    assert (page["data"], page["total"]) == (rows[2:4], len(rows))
+
+
+def leave_a_hold_of_format_1(tenant, user, expires, cost=None):
+    """As its functions do. With `cost`, the call has ended and could only leave its bill."""
+    store, call_id = Store(tenant.id), new_id()
+    stored = store.get(f"budget#{user.id}", "budget")
+    terms = json.loads(stored["doc"])
+    budget = {"end_user_id": user.id, "budget_id": terms["id"], "epoch": stored["epoch"]}
+    claim = {"id": call_id, "platform_id": tenant.id, "expires": expires, "amount": 50_000_000}
+    claim |= {"wallet_shard": 0, "budget": budget | {"period_start": terms["period_start"]}}
+    row = {"id": call_id, "request_id": "r", "request_type": "chat.completion", "model": "m"}
+    row |= {"model_id": "m", "end_user_id": user.id, "api_key_id": None}
+    bills = {expires: row}
+    if cost:
+        bills[0] = row | {"id": new_id(), "status": "success", "cost": cost}
+    taking = "ADD #held :amount, #free :less"
+    values = {"amount": claim["amount"], "less": -claim["amount"]}
+    commit(
+        store.update("wallet#0", "shard", taking, values=values),
+        store.update(f"budget#{user.id}", "budget", taking, values=values),
+        *(
+            Store.shared().put(
+                f"holds#{int(call_id[-4:], 16) % 64}",
+                f"{due:011d}#{call_id}",
+                {"doc": json.dumps({"claim": claim, "row": each})},
+            )
+            for due, each in bills.items()
+        ),
+    )
+
+
+def test_what_functions_of_format_1_leave_behind_is_ended_once(stack, restore, time_machine):
+    tenant = restore(1)
+    user = only_end_user(tenant)
+    spent, expires = assert_books_balance(tenant, user), int(time.time()) + 900
+    leave_a_hold_of_format_1(tenant, user, expires)
+    leave_a_hold_of_format_1(tenant, user, expires, cost=20_000_000)
+    spend_the_cent(hold_a_cent(tenant, user))
+
+    stack.invoke("background.resolve_holds", {})
+    assert budget_of(tenant, user)["held_usd"] == 0.05
+    time_machine.shift(960)
+    for _ in range(2):
+        stack.invoke("background.resolve_holds", {})
+
+    assert [row["status"] for row in logs_of(tenant)[:3]] == ["abandoned", "success", "success"]
+    assert assert_books_balance(tenant, user) == spent + 30_000_000
+
+
+@each_format
 def test_a_stored_secret_decrypts(version, monkeypatch):
     (about,) = recorded(version, "about")
     context = {"platform_id": about["platform_id"], "record_id": "record"}

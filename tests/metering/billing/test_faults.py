@@ -3,11 +3,14 @@
 import json
 import random
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import chain, product
+from types import SimpleNamespace
 
 import pytest
 import time_machine
+from botocore.exceptions import ClientError
 
 from tests.metering.billing.books import (
     assert_books_balance,
@@ -22,9 +25,18 @@ from tests.metering.billing.books import (
     user_with_budget,
     wallet_of,
 )
-from tests.metering.billing.sabotage import CROWDED_WAVES, FAULTS, KILLS, WAVES, WRITES, Saboteur
+from tests.metering.billing.sabotage import (
+    CROWDED_WAVES,
+    FAULTS,
+    KILLS,
+    WAVES,
+    WRITES,
+    Saboteur,
+    name_of,
+)
 from tests.support.callers import created
 from tests.support.provider import Gate, chat, usage
+from tollgate.infra.storage import dynamodb, writes
 from tollgate.metering.billing.budgets import CROWD
 from tollgate.metering.pricing import turns
 
@@ -98,6 +110,29 @@ def test_a_call_that_died_after_its_row_is_charged_by_the_resolver(stack, tenant
         resolve_holds(stack)
     assert not stored_holds(tenant)
     assert assert_books_balance(tenant, user) == 70_000_000
+
+
+@pytest.mark.parametrize(
+    ("write", "crowd"), [("wallet hold", 0), ("budget hold", 0), ("budget charge", CROWD + 4)]
+)
+def test_a_write_that_timed_out_and_lands_much_later_charges_nothing_more(
+    stack, tenant, provider, monkeypatch, write, crowd
+):
+    model, user, late = cent_model(provider, tenant), user_with_budget(tenant, 1), []
+    others = [hold_a_cent(tenant, user) for _ in range(crowd)]
+
+    with monkeypatch.context() as patch:
+        patch.setattr(writes, "settings", lambda: SimpleNamespace(dynamodb_timeout_ms=0))
+        with stack.intercept(lambda call: name_of(call) == write and late.append(call.params)):
+            created(user.chat(model, max_tokens=7))
+    for hold in others:
+        spend_the_cent(hold)
+    with suppress(ClientError):
+        dynamodb.call("UpdateItem", *late)
+
+    with time_machine.travel(datetime.now(UTC) + PAST_EVERY_DEADLINE):
+        assert assert_books_balance(tenant, user) == (crowd + 7) * 10**7
+    assert len(logs_of(tenant)) == crowd + 1
 
 
 def test_the_books_balance_after_seeded_faults(stack, tenant, provider, monkeypatch):
@@ -200,6 +235,17 @@ def test_a_call_that_outlives_its_hold_still_pays(stack, tenant, provider):
 
     assert sorted(row["status"] for row in logs_of(tenant)) == ["abandoned", "success"]
     assert assert_books_balance(tenant, user) == 70_000_000
+
+
+def test_a_slow_call_that_died_after_its_row_is_found_and_charged(stack, tenant, provider):
+    model, user = cent_model(provider, tenant), user_with_budget(tenant, 1)
+    with time_machine.travel(datetime(2031, 2, 3, tzinfo=UTC)) as clock:
+        provider.enqueue(lambda _: clock.shift(200) or chat(usage=usage(10, 7)))
+        Saboteur("killed after", "rows").call(stack, user, model, max_tokens=10)
+        clock.shift(PAST_EVERY_DEADLINE)
+
+        assert assert_books_balance(tenant, user) == 70_000_000
+        assert [row["status"] for row in logs_of(tenant)] == ["success"]
 
 
 def test_a_brief_outage_at_the_end_of_a_call_does_not_make_it_free(stack, tenant, provider):

@@ -12,6 +12,7 @@ from typing import Literal
 from botocore.exceptions import ClientError
 
 from tollgate.base.errors import ApiError, TooLarge, Unavailable
+from tollgate.base.settings import settings
 from tollgate.base.telemetry import count
 from tollgate.infra import aws
 from tollgate.infra.cache.entries import invalidate
@@ -85,13 +86,22 @@ def commit_each(
     """
     first, *others = writes
     futures = [
-        write and _senders.submit(copy_context().run, _answer_to, write, tries) for write in others
+        _senders.submit(copy_context().run, _answer_to, write, tries) if write else None
+        for write in others
     ]
     try:
-        answer = first and _answer_to(first, tries)
+        answer = _answer_to(first, tries) if first else None
     finally:
         wait([future for future in futures if future])
-    return [answer, *(future and future.result() for future in futures)]
+    return [answer, *(future.result() if future else None for future in futures)]
+
+
+def may_land_late(started: float) -> bool:
+    """Whether a write sent at this time.monotonic() may have timed out, and been sent again.
+
+    DynamoDB can then still apply the first sending, after whatever has followed the second.
+    """
+    return time.monotonic() - started >= settings().dynamodb_timeout_ms / 1000
 
 
 def _answer_to(write: Write, tries: int) -> Item | ConditionFailed:

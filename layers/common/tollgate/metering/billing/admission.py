@@ -5,6 +5,7 @@ write's condition is checked against the table. If one is refused the other is t
 the next attempt has fresh facts. A hold that is left half made errs towards too much.
 """
 
+import time
 from contextlib import suppress
 
 from tollgate.base.errors import InvalidApiKey, TryLater, Unavailable
@@ -13,11 +14,11 @@ from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra.cache.connection import CacheDown, run
 from tollgate.infra.storage.attributes import Item
 from tollgate.infra.storage.store import Store
-from tollgate.infra.storage.writes import ConditionFailed, Write, commit_each
+from tollgate.infra.storage.writes import ConditionFailed, Write, commit_each, may_land_late
 from tollgate.metering.billing import agenda, budgets, crowds, wallets
 from tollgate.metering.billing.budgets import Budget
 from tollgate.metering.billing.holds import EPOCH_TAG_LENGTH, Bill, Claim, Mark
-from tollgate.metering.billing.recovery import present_budget, present_wallet
+from tollgate.metering.billing.recovery import expired, present_budget, present_wallet
 from tollgate.metering.billing.releasing import Release
 from tollgate.metering.billing.retries import attempts
 from tollgate.metering.billing.wallets import Wallet
@@ -39,7 +40,7 @@ class Admission:
         self.budget = budget and budget.changed(held=0)
         self._wallet = wallet.at_rest()
         self._is_enforced = is_enforced
-        self._has_begun = self._was_refused = False
+        self._has_begun = self._was_refused = self._may_echo = False
         self._filed: Write | None = None
 
     def admit(self, quote: Quote) -> Claim:
@@ -81,15 +82,18 @@ class Admission:
             mark = Mark(name, grant.price, budget.epoch[-EPOCH_TAG_LENGTH:], witness)
             planned |= {"budget": mark, "epoch": budget.epoch}
         claim = self._blank.claim.model_copy(update=planned)
+        started = time.monotonic()
         try:
-            return self._place(claim, grant)
+            is_placed = self._place(claim, grant)
         except Unavailable:
             # What may or may not have been placed is taken back. Failing that, it expires.
             with suppress(Unavailable):
                 Release(claim, None).run(is_in_time=False)
             raise
+        self._may_echo |= may_land_late(started)
+        return claim.model_copy(update={"may_echo": self._may_echo}) if is_placed else None
 
-    def _place(self, claim: Claim, grant: Grant) -> Claim | None:
+    def _place(self, claim: Claim, grant: Grant) -> bool:
         assert claim.wallet
         store, budget = self._store, self.budget
         needed = self._wallet.needed_for(claim.wallet, grant.wallet_keep)
@@ -107,7 +111,7 @@ class Admission:
             )
         if shard and (budget_item or not on_budget):
             self._look_after(claim, shard, budget_item)
-            return claim
+            return True
         refused = {"wallet": None} if budget_item else {"budget": None}
         if shard or budget_item:
             Release(claim.model_copy(update=refused), None).run()
@@ -117,7 +121,7 @@ class Admission:
             self._read_budget()
         else:
             self._read_wallet()
-        return None
+        return False
 
     def _filing(self, claim: Claim) -> Write | None:
         ticket = self._blank.ticket
@@ -138,6 +142,9 @@ class Admission:
             crowds.thin_out(self._store, claim.end_user_id, budget)
         elif budget and len(budget["holds"]) >= budgets.CROWD:
             self._forget_budget()
+        if budget and claim.end_user_id and expired(map(Mark.parse, budget["holds"])):
+            # For what it does: it ends the calls that they are left over from.
+            present_budget(self._store, claim.end_user_id)
         expires = tickets.expiry_of(claim.ticket)
         if shard.get("watched", 0) < expires:
             until = agenda.watch(self._store, expires)

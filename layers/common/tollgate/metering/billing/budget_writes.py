@@ -147,7 +147,7 @@ def current_budget(store: Store, end_user_id: str) -> Budget | None:
 def turn(budget: Budget) -> Step:
     """Calls in flight stay with the period that admitted them, so the new one starts clear."""
     cap = budget.plan_cap or (budget.auto_replenish and budget.replenish_amount) or budget.cap
-    cleared = {"used": 0, "held": 0, "epoch": new_id(), "exhausted_at": None}
+    cleared: dict[str, Any] = {"used": 0, "held": 0, "epoch": new_id(), "exhausted_at": None}
     return step(budget, "reset", cap, cap=cap, period_start=budget.current_period_start, **cleared)
 
 

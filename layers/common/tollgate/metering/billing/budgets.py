@@ -153,7 +153,8 @@ def ending(
     """End a hold and charge the row's price, unless that is done or the period has turned."""
     receipt, is_open = "", IS_MARKED
     if is_witnessed:
-        receipt, is_open = ", #receipts :receipts", "NOT contains(#receipts, :receipt)"
+        receipt = ", #receipts :receipts"
+        is_open = "NOT contains(#receipts, :receipt) AND NOT contains(#receipts, :lasting)"
     return store.update(
         partition(end_user_id),
         SORT,
@@ -164,6 +165,7 @@ def ending(
             **_spending(epoch, row, mark.amount),
             "receipt": mark.receipt,
             "receipts": {mark.receipt},
+            "lasting": mark.lasting_receipt,
         },
     )
 

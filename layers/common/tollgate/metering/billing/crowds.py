@@ -25,11 +25,19 @@ _SWEEP_EVERY = 8
 def thin_out(store: Store, end_user_id: str, budget: Item) -> None:
     """`budget` is the item as a write has just left it. A failure leaves the work to another."""
     marks = [mark for mark in map(Mark.parse, budget.get("holds", ())) if mark.shard is not None]
-    receipts = list(map(Mark.parse, budget.get("receipts", ())))
+    kept = map(Mark.parse, budget.get("receipts", ()))
+    receipts = [mark for mark in kept if mark.shard is not None or mark.has_expired]
     size = len(marks) + len(receipts)
     if size and size % _SWEEP_EVERY == 0:
         with suppress(Unavailable, ConditionFailed):
             _sweep(store, end_user_id, marks, receipts)
+
+
+def keep_receipt(store: Store, end_user_id: str, mark: Mark) -> None:
+    """For a charge that DynamoDB may yet apply a second time."""
+    key, values = (budgets.partition(end_user_id), budgets.SORT), {"kept": {mark.lasting_receipt}}
+    with suppress(ConditionFailed):
+        commit(store.update(*key, "ADD #receipts :kept", condition=EXISTS, values=values))
 
 
 def _sweep(store: Store, end_user_id: str, marks: list[Mark], receipts: list[Mark]) -> None:

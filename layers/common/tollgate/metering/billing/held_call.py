@@ -29,7 +29,7 @@ from tollgate.providers.model import ProviderError
 
 # Time kept back to leave a bill for the resolver.
 _RESERVE_SECONDS = 2
-# A row is stored three times, and a platform can have any number of keys to fail over to.
+# A platform can have any number of keys to fail over to.
 _MOST_ATTEMPTS = 10
 
 

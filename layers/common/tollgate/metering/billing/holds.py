@@ -44,6 +44,11 @@ class Mark(NamedTuple):
         return Mark(self.ticket, 0, "-", self.shard).text
 
     @property
+    def lasting_receipt(self) -> str:
+        """One that is kept until the hold would have expired."""
+        return self._replace(shard=None).receipt
+
+    @property
     def has_expired(self) -> bool:
         return expiry_of(self.ticket) <= time.time()
 
@@ -68,6 +73,8 @@ class Claim(_Stored):
     budget: Mark | None = None
     # The whole id of the budget's period.
     epoch: str = ""
+    # A write of its holds timed out, so a mark may come back after the call has removed it.
+    may_echo: bool = False
 
     @property
     def is_crowded(self) -> bool:

@@ -6,7 +6,7 @@ whoever next looks at it, and keeps what it has spent.
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tollgate.base.errors import Conflict, NotFound
 from tollgate.base.money import Nano
@@ -70,10 +70,10 @@ def budget_in_force(store: Store, end_user_id: str) -> Budget | None:
 def following(budget: Budget, offered: PlanBudget) -> Step:
     """A top-up of a plan's budget lasts until its period ends, whatever the plan becomes."""
     added = 0 if budget.plan_cap is None else budget.cap - budget.plan_cap
-    terms = {"cap": offered.cap + added, "plan_cap": offered.cap, "period": offered.period}
+    terms: dict[str, Any] = {"cap": offered.cap + added, "plan_cap": offered.cap}
     if budget.is_own:
         terms |= {"auto_replenish": False, "replenish_amount": None, "low_balance_threshold": None}
-    return adjustment(budget, _REASON, terms)
+    return adjustment(budget, _REASON, terms | {"period": offered.period})
 
 
 def spend_of(store: Store, members: Sequence[EndUser], book: PlanBook) -> dict[str, Spend]:

@@ -9,8 +9,8 @@ from http import HTTPStatus
 from itertools import islice
 
 from tollgate.base.telemetry import count
-from tollgate.infra.storage.store import EXISTS, Store
-from tollgate.infra.storage.writes import ConditionFailed, commit
+from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import ConditionFailed, commit_each
 from tollgate.metering.billing.budgets import Budget, read_budget
 from tollgate.metering.billing.holds import Claim, Mark
 from tollgate.metering.billing.plan_budgets import budget_in_force
@@ -18,7 +18,6 @@ from tollgate.metering.billing.releasing import Release
 from tollgate.metering.billing.wallets import Wallet, read_wallet
 from tollgate.metering.calls import tickets
 from tollgate.metering.calls.log import call_log
-from tollgate.metering.calls.rows import CallRow
 from tollgate.metering.calls.tickets import Ticket
 
 # A request finishes only so many in passing.
@@ -51,15 +50,17 @@ def finish(store: Store, name: str, wallet: Wallet, end_user_id: str | None = No
     """Charge for the row that the call wrote. If it wrote none, give it one that costs nothing."""
     count("StuckHolds")
     ticket = tickets.read_tickets(store, [name]).get(name)
-    row = None if ticket and ticket.abandoned else tickets.find_row(store, name, ticket)
-    if row is None and ticket:
+    is_echo = bool(ticket and ticket.is_charged)
+    owes_nothing = is_echo or (ticket and ticket.abandoned)
+    row = None if owes_nothing else tickets.find_row(store, name, ticket)
+    if row is None and ticket and not is_echo:
         _abandon(store, ticket)
     known = row or (ticket and ticket.drafted_row(tickets.row_id_for(name)))
     end_user_id = end_user_id or (known.end_user_id if known else None)
     budget = read_budget(store, end_user_id) if end_user_id else None
     on_wallet = _named(wallet.marks, name)
     on_budget = _named(budget.marks, name) if budget else None
-    if on_wallet and ticket and ticket.budget_mark:
+    if on_wallet and ticket and ticket.budget_mark and not is_echo:
         on_budget = Mark.parse(ticket.budget_mark)
     is_current = budget and on_budget and budget.epoch.endswith(on_budget.epoch)
     claim = Claim(
@@ -79,16 +80,8 @@ def _named(marks: Iterable[Mark], name: str) -> Mark | None:
 
 def _abandon(store: Store, ticket: Ticket) -> None:
     """The ticket keeps the row's id, so that all who come to this write the same row."""
-    choice = store.update(
-        tickets.partition_of(ticket.name),
-        ticket.name,
-        "SET #abandoned = if_not_exists(#abandoned, :id)",
-        condition=EXISTS,
-        values={"id": tickets.row_id_for(ticket.name)},
-    )
-    try:
-        row: CallRow = ticket.drafted_row(commit(choice)["abandoned"])
-    except ConditionFailed:
-        return
-    status = HTTPStatus.GATEWAY_TIMEOUT.value if ticket.origin else None
-    call_log(store).append(row.changed(http_status=status))
+    choice = tickets.noting(store, ticket.name, "abandoned", tickets.row_id_for(ticket.name))
+    (answer,) = commit_each([choice])
+    if item := answer.found if isinstance(answer, ConditionFailed) else answer:
+        status = HTTPStatus.GATEWAY_TIMEOUT.value if ticket.origin else None
+        call_log(store).append(ticket.drafted_row(item["abandoned"]).changed(http_status=status))

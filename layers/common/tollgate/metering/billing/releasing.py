@@ -3,11 +3,12 @@
 The row is stored first. So a mark that is left over always leads to the row, if there is one.
 """
 
+import time
 from contextlib import suppress
 
 from tollgate.infra.storage.attributes import Item
-from tollgate.infra.storage.store import EXISTS, Store
-from tollgate.infra.storage.writes import ConditionFailed, Write, commit, commit_each
+from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import ConditionFailed, Write, commit, commit_each, may_land_late
 from tollgate.metering.billing import budgets, crowds, wallets
 from tollgate.metering.billing.budgets import Budget
 from tollgate.metering.billing.holds import Claim
@@ -37,10 +38,13 @@ class Release:
 
     def _run_witnessed(self, on_wallet: Write, is_in_time: bool) -> None:
         on_budget = self._on_budget(is_witnessed=True)
-        assert on_budget
+        assert on_budget and self._claim.budget
         budget: Item | ConditionFailed | None
         if is_in_time:
+            started = time.monotonic()
             (budget,) = commit_each([on_budget])
+            if may_land_late(started):
+                crowds.keep_receipt(self._store, self._end_user_id, self._claim.budget)
         else:
             # Another may be at it too, and only the wallet's mark says for sure that none has been.
             try:
@@ -94,12 +98,5 @@ class Release:
         name = self._claim.ticket
         ticket = tickets.read_tickets(self._store, [name]).get(name)
         if ticket and ticket.abandoned:
-            once = self._store.update(
-                tickets.partition_of(name),
-                name,
-                f"SET #{payer}_paid = :yes",
-                condition=f"{EXISTS} AND attribute_not_exists(#{payer}_paid)",
-                values={"yes": True},
-            )
             with suppress(ConditionFailed):
-                commit(once, charge)
+                commit(tickets.noting(self._store, name, f"{payer}_paid", True), charge)

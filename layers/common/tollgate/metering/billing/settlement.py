@@ -6,7 +6,7 @@ from contextlib import suppress
 from tollgate.base.errors import Unavailable
 from tollgate.base.telemetry import count, logger
 from tollgate.identity.tenants.platforms import cached_platform
-from tollgate.infra.storage.store import EXISTS, Store
+from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.writes import ConditionFailed, Contended, Write, commit, commit_each
 from tollgate.metering.billing import agenda, wallets
 from tollgate.metering.billing.holds import Bill
@@ -45,12 +45,12 @@ def book(bill: Bill, patience: float = PATIENCE_SECONDS, is_first: bool = False)
         _book_unheld(store, bill, patience)
         return row
     if not bill.ticket.is_brief(row):
-        key = tickets.partition_of(claim.ticket), claim.ticket
-        note = store.update(*key, "SET #row = :id", condition=EXISTS, values={"id": row.id})
-        commit_each([note])
+        commit_each([tickets.noting(store, claim.ticket, "row", row.id)])
     call_log(store).append(row)
     release = Release(claim, row)
     release.run(is_in_time=is_first and not claim.wallet.has_expired)
+    if claim.may_echo:
+        commit_each([tickets.noting(store, claim.ticket, "is_charged", True)])
     return release.row
 
 

@@ -25,10 +25,11 @@ class CallLog(Journal[CallRow]):
         return CallRow.decode(item)
 
     def _items(self, row: CallRow, attributes: Mapping[str, Any]) -> list[tuple[str, Item]]:
-        text = row.encode()
+        # A provider's reasons can be long, and only the look-up of a request shows them.
+        copy = {"call": row.changed(attempts=()).encode()}
         return [
-            (self.partition_of(row.id), {"call": text, ENDED: row.status}),
-            *((self.partition_of(row.id, listing), {"call": text}) for listing in row.listings()),
+            (self.partition_of(row.id), {"call": row.encode(), ENDED: row.status}),
+            *((self.partition_of(row.id, listing), copy) for listing in row.listings()),
         ]
 
 

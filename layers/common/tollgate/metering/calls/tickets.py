@@ -1,6 +1,6 @@
 """A call's ticket: what is known of it before the provider is called.
 
-    requests#<shard>   <name>   `doc`, and `row` or `abandoned` (a row's id) for a few calls
+    requests#<shard>   <name>   `doc`, `ttl`, and for a few calls what became of them
 
 A name is a digest of the request's id, the second at which the call's hold expires, and a serial
 number. So a request's calls can be found from its id, and a call from the name in its hold.
@@ -22,7 +22,7 @@ from tollgate.base.types import Json
 from tollgate.identity.audit.requests import DIGEST_LENGTH, digest_of
 from tollgate.identity.audit.trail import Origin
 from tollgate.infra.storage.attributes import Item
-from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.store import EXISTS, Store
 from tollgate.infra.storage.writes import Write
 from tollgate.metering.calls.log import call_log
 from tollgate.metering.calls.rows import CallRow
@@ -33,7 +33,7 @@ PARTITIONS = tuple(f"requests#{shard}" for shard in range(_SHARDS))
 BRIEF_SECONDS = 20
 # From the start of the longest invocation to the expiry of a hold, with a margin.
 _LONGEST_HOLD_SECONDS = 1000
-_OUTSIDE_DOC = {"ttl", "row", "abandoned"}
+_OUTSIDE_DOC = {"ttl", "row", "abandoned", "is_charged"}
 
 _serials = itertools.count(time.time_ns())
 
@@ -55,6 +55,8 @@ class Ticket(BaseModel):
     row: str | None = None
     # The id of the row that it was given when its hold expired.
     abandoned: str | None = None
+    # Noted only by a call whose marks may come back.
+    is_charged: bool | None = None
 
     @classmethod
     def decode(cls, item: Item) -> Self:
@@ -98,6 +100,17 @@ def partition_of(name: str) -> str:
 
 def filing(store: Store, ticket: Ticket) -> Write:
     return store.put(partition_of(ticket.name), ticket.name, ticket.item())
+
+
+def noting(store: Store, name: str, fact: str, value: object) -> Write:
+    """Refused if the ticket has gone, or has this fact already."""
+    return store.update(
+        partition_of(name),
+        name,
+        f"SET #{fact} = :value",
+        condition=f"{EXISTS} AND attribute_not_exists(#{fact})",
+        values={"value": value},
+    )
 
 
 def read_tickets(store: Store, names: Iterable[str]) -> dict[str, Ticket]:

@@ -49,9 +49,11 @@ class WholeTrail:
         return replace(selection, listing=listing, where=matches, total=total)
 
     def _listing(self, key_id: str) -> str | None:
-        """None for an end user's key that has been erased: the whole log is searched for that."""
+        """None if nothing says whose the key was: the whole log is searched for its calls."""
         key = api_keys(self.store).find(key_id)
-        if key and key.end_user_id:
-            return end_user_listing(key.end_user_id)
-        is_listed = key or call_log(self.store).newest(1, key_listing(key_id))
-        return key_listing(key_id) if is_listed else None
+        if key:
+            return end_user_listing(key.end_user_id) if key.end_user_id else key_listing(key_id)
+        if call_log(self.store).newest(1, key_listing(key_id)):
+            return key_listing(key_id)
+        owners = [row.end_user_id for row in audit_trail(self.store).newest(1, key_id)]
+        return end_user_listing(owners[0]) if owners and owners[0] else None
