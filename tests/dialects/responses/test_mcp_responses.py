@@ -3,6 +3,7 @@
 import pytest
 
 from tests.assistants.mcp_apps.steps import answering, register
+from tests.dialects.responses.vendor import answers, call, outcome, reasoning, serve_natively
 from tests.inference.support import checked_events, log_rows, refusal, respond
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
@@ -47,7 +48,6 @@ def roles_sent(provider):
     return [message["role"] for message in provider.requests[-1].json["messages"]]
 
 
-@pytest.mark.parametrize("stream", [False, True])
 def test_tools_are_run_and_each_model_call_is_billed(tenant, provider, model, notes, stream):
     user = tenant.new_end_user()
     provider.enqueue(chat(tool_calls=[ADD, ("notes__wipe", {})]))
@@ -115,3 +115,35 @@ def test_a_server_that_is_not_the_callers_to_use_is_refused(stack, tenant, provi
         assert refusal(respond(caller, model, tools=[tool | changes])) == expected
     assert not provider.requests
     assert not notes.requests
+
+
+@pytest.mark.parametrize("ending", ["key", "end user", "budget"])
+def test_no_step_follows_the_end_of_the_callers_right(tenant, provider, model, notes, ending):
+    user = tenant.new_end_user()
+    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 1}))
+    tools = configured(user)
+
+    def withdraw_and_answer(request):
+        if ending == "budget":
+            created(tenant.http.patch(f"{user.path}/budget", json={"is_suspended": True}))
+        else:
+            path = user.path if ending == "end user" else f"{tenant.path}/api-keys/{user.key_id}"
+            assert tenant.http.delete(path).is_success
+        return chat(tool_calls=[ADD])
+
+    provider.enqueue(withdraw_and_answer)
+
+    assert respond(user, model, tools=tools).status_code == (402 if ending == "budget" else 401)
+    assert (len(provider.requests), calls_made(notes)) == (1, [])
+
+
+def test_a_provider_with_the_responses_api_runs_the_loop_and_takes_its_history(
+    tenant, provider, notes
+):
+    model, user = serve_natively(provider, tenant, "gpt-6-astra"), tenant.new_end_user()
+    provider.enqueue(answers(reasoning(), call(*ADD)))
+    first = outcome(respond(user, model, tools=configured(user)))
+    assert [item.get("type") for item in provider.requests[1].json["input"]][1] == "reasoning"
+    outcome(respond(user, model, previous_response_id=first["id"]))
+    assert "5" in [item.get("output") for item in provider.requests[2].json["input"]]
+    assert all(user.key.encode() not in request.body for request in provider.requests)

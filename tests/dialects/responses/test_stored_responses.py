@@ -1,11 +1,15 @@
 """Continuing a stored response."""
 
 import base64
+import json
 import random
+import zlib
 from datetime import timedelta
 
+import pytest
 import time_machine
 
+from tests.dialects.responses.vendor import message, outcome
 from tests.inference.support import refusal, respond
 from tests.support.callers import created
 from tests.support.provider import TEXT
@@ -109,3 +113,109 @@ def test_conversations_and_provider_keys_go_with_their_owner(stack, tenant, mode
     assert left() == partitions[1:]
     tenant.http.delete(tenant.path)
     assert left() == []
+
+
+def stored_bytes(stack, tenant):
+    rows = stored_for(stack, tenant, "responses")
+    return sum(len(row["data"]["B"]) for row in rows if "data" in row)
+
+
+def noise(size):
+    return base64.b64encode(random.Random(size).randbytes(size)).decode()
+
+
+@pytest.mark.parametrize("served", ["model", "native"])
+def test_its_maker_can_read_and_delete_a_response(stack, tenant, other_tenant, served, request):
+    user = tenant.new_end_user()
+    made = created(respond(user, request.getfixturevalue(served), metadata={"a": "b"}))
+    path = f"/v1/responses/{made['id']}"
+    for stranger in (tenant.new_end_user(), tenant, other_tenant):
+        assert [stranger.http.request(m, path).status_code for m in ("GET", "DELETE")] == [404] * 2
+    assert created(user.http.get(path)) == made
+    acting = {"tollgate-end-user": user.record["external_id"]}
+    assert created(tenant.http.get(path, headers=acting)) == made
+    assert user.openai.responses.retrieve(made["id"]).metadata == {"a": "b"}
+    assert created(user.http.delete(path)) == {
+        "id": made["id"],
+        "object": "response",
+        "deleted": True,
+    }
+    assert [user.http.request(m, path).status_code for m in ("GET", "DELETE")] == [404] * 2
+    assert stored_for(stack, tenant, f"responses#{user.id}") == []
+
+
+def test_a_deleted_turn_is_erased_with_the_last_that_continues_it(stack, tenant, provider, model):
+    one = created(respond(tenant, model, "One"))["id"]
+    two = created(respond(tenant, model, "Two", previous_response_id=one))["id"]
+    tenant.openai.responses.delete(one)
+    assert refusal(respond(tenant, model, previous_response_id=one)) == NOT_STORED
+    created(respond(tenant, model, "Three", previous_response_id=two, store=False))
+    assert said(provider) == ["One", TEXT, "Two", TEXT, "Three"]
+    tenant.openai.responses.delete(two)
+    assert stored_for(stack, tenant, "responses") == []
+
+
+def test_a_turn_writes_only_what_is_new(stack, tenant, provider, model):
+    long = noise(400_000)
+    latest = created(respond(tenant, model, long))
+    before = stored_bytes(stack, tenant)
+    for _ in range(3):
+        latest = created(respond(tenant, model, "More", previous_response_id=latest["id"]))
+    assert stored_bytes(stack, tenant) - before < 3000
+    assert said(provider) == [long, *[TEXT, "More"] * 3]
+
+
+def test_what_no_model_reads_is_not_stored(stack, tenant, provider, model):
+    junk, hi = noise(150_000), {"role": "user", "content": "Hi"}
+    part = {"type": "input_text", "text": "Hi"}
+    for fields in [
+        {"input": [hi | {"junk": junk}]},
+        {"input": [hi | {"id": junk}]},
+        {"input": [hi | {"content": [part | {"junk": junk}]}]},
+        {"input": [hi | {"content": [part | {"cache_control": {"junk": junk}}]}]},
+        {"input": [{"type": "reasoning", "encrypted_content": junk}, hi]},
+        {"input": [{"type": "web_search_call", "action": junk}, hi]},
+        {"tools": [{"type": "web_search", "junk": junk}]},
+        {"junk": junk},
+    ]:
+        body = created(respond(tenant, model, **fields))
+        assert stored_bytes(stack, tenant) < 8000, str(fields)[:100]
+    created(respond(tenant, model, "More", previous_response_id=body["id"]))
+    assert said(provider) == ["Hi", TEXT, "More"]
+
+
+def test_earlier_turns_last_as_long_as_the_latest(stack, tenant, provider, model):
+    start, one = clock.now(), created(respond(tenant, model, "One"))["id"]
+    stack.settle()
+    with time_machine.travel(start + timedelta(days=29)):
+        two = created(respond(tenant, model, "Two", previous_response_id=one))["id"]
+        stack.settle()
+    later = start + timedelta(days=58)
+    assert all(
+        int(row["ttl"]["N"]) > later.timestamp() for row in stored_for(stack, tenant, "responses")
+    )
+    with time_machine.travel(later):
+        assert refusal(respond(tenant, model, previous_response_id=one)) == NOT_STORED
+        created(respond(tenant, model, "Three", previous_response_id=two))
+        stack.settle()
+    assert said(provider) == ["One", TEXT, "Two", TEXT, "Three"]
+
+
+def test_a_response_that_the_first_release_stored_is_read_and_continued(
+    stack, tenant, provider, model
+):
+    user, name = tenant.new_end_user(), f"resp_{'a' * 32}"
+    content = {"input": [{"role": "user", "content": "One"}], "output": [message("Old.")]}
+    row = {
+        "pk": {"S": f"{tenant.id}#responses#{user.id}"},
+        "sk": {"S": f"{name}#000"},
+        "data": {"B": zlib.compress(json.dumps(content).encode())},
+        "parts": {"N": "1"},
+        "ttl": {"N": str(int((clock.now() + timedelta(days=2)).timestamp()))},
+        "v": {"N": "1"},
+    }
+    stack.dynamodb.put_item(TableName=stack.table_name, Item=row)
+    assert outcome(user.http.get(f"/v1/responses/{name}"))["output"] == content["output"]
+    two = created(respond(user, model, "Two", previous_response_id=name))
+    created(respond(user, model, "Three", previous_response_id=two["id"]))
+    assert said(provider) == ["One", "Old.", "Two", TEXT, "Three"]
