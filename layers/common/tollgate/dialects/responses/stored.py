@@ -104,15 +104,14 @@ class StoredTurns:
         packed = zlib.compress(to_json(content | {"earlier": [t.id for t in earlier]}), level=1)
         parts = [packed[at : at + _PART_BYTES] for at in range(0, len(packed), _PART_BYTES)]
         rows = {self._item_key(each): {"response": response_id, "ttl": until} for each in indexed}
-        ids = [*(turn.id for turn in earlier), response_id]
-        for turn, next_id in zip(earlier, ids[1:], strict=True):
-            is_due = turn.parts[0]["ttl"] < until
-            if is_due:
-                rows |= self._rows(turn.id, [part["data"] for part in turn.parts], turn.until, ttl)
-            if is_due or next_id == response_id:
-                # It outlasts the next turn's renewal, which may be due a day later.
-                rows[self._link_key(turn.id, next_id)] = {"ttl": ttl + ttl - until}
-        self._store.put_many(rows | self._rows(response_id, parts, until, ttl))
+        parent = None
+        for turn in earlier:
+            if turn.parts[0]["ttl"] < until:
+                data = [part["data"] for part in turn.parts]
+                rows |= self._rows(turn.id, parent, data, {"until": turn.until, "ttl": ttl})
+            parent = turn.id
+        rows |= self._rows(response_id, parent, parts, {"until": until, "ttl": ttl})
+        self._store.put_many(rows)
 
     def remove(self, turn: StoredTurn, indexed: Iterable[str]) -> None:
         """What later turns stand on is hidden now, and erased with the last of them."""
@@ -136,10 +135,10 @@ class StoredTurns:
         prefix = self._link_key(turn.id, "")[1]
         return any(self._store.query(self._partition, prefix=prefix, batch=1))
 
-    def _rows(self, response_id: str, parts: Sequence[bytes], until: int, ttl: int) -> Rows:
-        shared = {"parts": len(parts), "until": until, "ttl": ttl}
-        return {
-            self._key(f"{response_id}#{at:03}"): {"data": part, **shared}
+    def _rows(self, name: str, parent: str | None, parts: Sequence[bytes], times: Json) -> Rows:
+        link = {self._link_key(parent, name): {"ttl": times["ttl"]}} if parent else {}
+        return link | {
+            self._key(f"{name}#{at:03}"): {"data": part, "parts": len(parts), **times}
             for at, part in enumerate(parts)
         }
 

@@ -8,7 +8,8 @@ from tollgate.base.types import Json
 from tollgate.dialects.responses.items import CONTENT_FIELDS, HOSTED, type_of
 
 _STORED = re.compile(
-    r"(\w+_)?(file|container|vector_store|collection|response|conversation|prompt|skill|tunnel)_ids?"
+    r"(\w+_)?(file|container|vector_store|collection|skill|tunnel"
+    r"|response|conversation|prompt|approval_request)_ids?"
 )
 # What is in these is the caller's own data, and the provider does not look it up.
 _FREE_FORM = (
@@ -34,7 +35,7 @@ def without_stored_ids(body: Json) -> Json:
 def _self_contained(item: Json) -> Json:
     """An item's id is a reference wherever the provider could fill in more than was sent."""
     kind = type_of(item)
-    if item.get("id") and not item.get(CONTENT_FIELDS.get(kind, "")):
+    if item.get("id") and not (kind in CONTENT_FIELDS and item.get(CONTENT_FIELDS[kind])):
         given = str(item["id"])
         digest = sha256(given.encode()).hexdigest()[:40]
         return item | {"id": f"{given.partition('_')[0][:8]}_{digest}"}

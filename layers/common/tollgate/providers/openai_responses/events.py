@@ -20,6 +20,7 @@ class ResponseEvents(EventReader[Json]):
         self.produced_bytes = 0
         self._parser = SseParser()
         self._opening: list[Json] | None = []
+        self._items: list[Json] = []
         self._failure: Json | None = None
 
     @property
@@ -34,6 +35,8 @@ class ResponseEvents(EventReader[Json]):
             if not data.startswith(b"{"):
                 continue
             event = from_json(data, allow_inf_nan=False)
+            if not isinstance(event.get("type"), str):
+                event["type"] = "error"
             if isinstance(delta := event.get("delta"), str):
                 self.produced_bytes += len(delta.encode())
             else:
@@ -56,15 +59,19 @@ class ResponseEvents(EventReader[Json]):
         return iter(())
 
     def _note(self, event: Json) -> None:
-        kind = event.get("type", "error")
+        kind = event["type"]
         if kind == "error":
             # `response.failed` may follow, with what has been used.
             self._failure = event
-        elif kind == "response.output_item.done" and endings.is_search(event["item"]):
-            # They are billed even if the stream is cut before its count.
-            self.usage = (self.usage or Usage()) + Usage(searches=1)
+        elif kind == "response.output_item.done":
+            self._items.append(event["item"])
+            if endings.is_search(event["item"]):
+                # It is billed even if the stream is cut before its count.
+                self.usage = (self.usage or Usage()) + Usage(searches=1)
         elif kind in endings.LAST_EVENTS:
             response, failed = event["response"], kind == "response.failed"
+            # Some servers do not repeat the items at the end.
+            response["output"] = response.get("output") or self._items
             self.usage = endings.read_usage(response) or (self.usage if failed else None)
             if failed or self._failure:
                 raise endings.refusal(self._failure or response)
