@@ -46,7 +46,8 @@ def test_what_we_do_not_know_passes_both_ways(tenant, provider, native):
 def test_events_are_relayed_as_they_come(tenant, provider, native):
     gate, told = Gate(), vendor.events(vendor.response(message("Hello.")))
     provider.enqueue(streamed(*told[:4], gate, *told[4:]))
-    with tenant.openai.responses.stream(model=native.slug, input="Hi") as events:
+    client = tenant.openai.with_options(timeout=10)
+    with client.responses.stream(model=native.slug, input="Hi") as events:
         assert next(e.delta for e in events if e.type == "response.output_text.delta") == "Hello."
         gate.release()
         assert events.get_final_response().output_text == "Hello."

@@ -135,6 +135,7 @@ class _Transcript:
 
 def _as_function_call(item: Json, param: str) -> Json:
     kind = type_of(item)
+    arguments: object
     if kind == "custom_tool_call":
         name, arguments = item.get("name"), {CUSTOM_INPUT: required(item, "input", str, param)}
     elif kind == "tool_search_call":

@@ -58,7 +58,7 @@ class ResponseBuilder:
             for name, mcp in mcp_names.items()
         }
         self.output: list[Json] = []
-        self.response = wire.new_response(settings) | {"output": self.output}
+        self.response: Json = wire.new_response(settings) | {"output": self.output}
         self._events: list[bytes] = []
         self._sequence = 0
         self._prose: tuple[Prose, _OpenItem] | None = None

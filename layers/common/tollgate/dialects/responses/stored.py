@@ -56,7 +56,7 @@ class StoredTurn:
 
     @property
     def until(self) -> int:
-        return int(self.parts[0].get("until", self.parts[0]["ttl"]))
+        return int(self.parts[0].get("until") or self.parts[0]["ttl"])
 
     @property
     def is_visible(self) -> bool:

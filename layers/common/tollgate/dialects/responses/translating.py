@@ -49,7 +49,7 @@ class Translation:
             body["tool_choice"] = "auto" if self._mcp.calls_left else "none"
         if self._turn.request.stream:
             body["stream"] = True
-        return Chat(body, self.adjusted, OWN_NAMES)
+        return Chat(body, self.adjusted, OWN_NAMES | {name: name for name in self.adjusted})
 
     def take_whole(self, completion: Json, used: Usage) -> None:
         choice = completion["choices"][0]

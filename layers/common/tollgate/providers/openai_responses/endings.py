@@ -60,5 +60,5 @@ def refusal(failure: Json) -> Refusal:
     error = failure.get("error") or failure
     code = str(error.get("code"))
     is_about_request = code.startswith(("invalid_", "image_")) or code.endswith("_policy")
-    status = _STATUSES.get(code) or _STATUSES.get(error.get("type"))
+    status = _STATUSES.get(code) or _STATUSES.get(str(error.get("type")))
     return Refusal(status or (400 if is_about_request else 500), error)
