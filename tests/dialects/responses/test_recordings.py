@@ -87,8 +87,10 @@ def test_each_reply_passes_through_whole_and_is_charged(tenant, provider):
             assert reply.status_code == 200, (name, reply.text)
             body = data_of(reply)[-1]["response"] if is_stream(recording) else reply.json()
             assert (body["output"], body["store"]) == (recorded["output"], True), name
-            assert Decimal(str(body["usage"]["cost"])) == cost_of(recorded), name
-            spent += cost_of(recorded)
+            # An answer whose counts are all zero is charged by estimate.
+            cost = cost_of(recorded) or cost_of(body)
+            assert Decimal(str(body["usage"]["cost"])) == cost > 0, name
+            spent += cost
         if is_stream(recording):
             relayed = [event for event in data_of(reply) if "response" not in event]
             assert relayed == [e for e in recorded_events(recording) if "response" not in e], name
@@ -136,7 +138,8 @@ def test_each_answer_reads_as_chat():
         assert "".join(call["function"]["arguments"] for call in calls) == "".join(
             item["arguments"] for item in recorded["output"] if item["type"] == "function_call"
         ), recording["name"]
-        assert usage.output_tokens == recorded["usage"]["output_tokens"], recording["name"]
+        counted = usage.output_tokens if usage else 0
+        assert counted == recorded["usage"]["output_tokens"], recording["name"]
     assert len(finished) > 125
 
 
