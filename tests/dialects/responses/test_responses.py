@@ -86,7 +86,7 @@ def test_reasoning_and_interleaved_calls_become_items_that_can_be_sent_back(
     assert [e["item"] for e in events if e["type"] == "response.output_item.done"] == output
 
     created(respond(tenant, model, input=output))
-    (turn,) = provider.requests[1].json["messages"]
+    turn = provider.requests[1].json["messages"][0]
     assert (turn["reasoning_content"], turn["content"]) == ("Let me see.", "Hm.")
     assert [call["id"] for call in turn["tool_calls"]] == ["c0", "c1"]
 

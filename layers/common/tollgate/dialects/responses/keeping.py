@@ -4,7 +4,9 @@ from pydantic_core import to_json
 
 from tollgate.base.types import Json
 from tollgate.dialects.responses.items import type_of
+from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.cache_points import MARKS
+from tollgate.providers.fitting.history import whole_arguments
 from tollgate.providers.signatures import plain_id
 
 # For what may never have been billed: ids, signatures, reasoning, tools that were left out.
@@ -60,6 +62,9 @@ def _known_fields(item: Json) -> Json:
     for name in ("content", "output"):
         if known and isinstance(kept.get(name), list):
             kept[name] = [_known_of_part(part) for part in kept[name] if isinstance(part, dict)]
+    if known and "arguments" in kept:
+        # Of broken JSON, a model is sent only what can be read.
+        kept["arguments"] = whole_arguments(kept["arguments"], Adjustments())
     return kept
 
 

@@ -9,10 +9,11 @@ from pydantic_core import to_json
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.dialects.responses.items import CONTENT_FIELDS, type_of
-from tollgate.inference.exchange import Attempt, Exchange, Upstream
+from tollgate.inference.exchange import Attempt, Exchange
+from tollgate.inference.upstream import Relayed, Upstream
 from tollgate.providers import exchange
 from tollgate.providers.adapter import has_responses_api
-from tollgate.providers.model import ProviderError, Reply, Target, Usage, credible, token_count
+from tollgate.providers.model import ProviderError, Reply, Target, credible, token_count
 from tollgate.providers.openai_responses import endings
 from tollgate.providers.openai_responses.adapter import ResponsesAdapter
 from tollgate.providers.openai_responses.events import ResponseEvents
@@ -88,7 +89,7 @@ class Native(Exchange):
             stream = exchange.open_stream(
                 adapter, request, reader, attempt.deadline, first_chunk_by=by
             )
-            return _Events(stream, reader)
+            return Relayed(stream, reader)
 
         return _sent(attempt, send, stream=True)
 
@@ -120,27 +121,3 @@ def _sent(attempt: Attempt, send: Callable[[ResponsesAdapter, Request], T], *, s
     # With none in the input, it is the request for it that was refused.
     encrypted = len(plain["input"]) < len(body["input"])
     return send(adapter, adapter.native_request(plain, stream=stream, encrypted=encrypted))
-
-
-class _Events:
-    def __init__(self, stream: exchange.Stream[Json], reader: ResponseEvents) -> None:
-        self._stream = stream
-        self._reader = reader
-
-    @property
-    def usage(self) -> Usage | None:
-        return self._stream.usage
-
-    @property
-    def has_output(self) -> bool:
-        return self._stream.has_output
-
-    @property
-    def produced_bytes(self) -> int:
-        return self._reader.produced_bytes
-
-    def __iter__(self) -> Iterator[list[Json]]:
-        return iter(self._stream)
-
-    def close(self) -> None:
-        self._stream.close()

@@ -4,6 +4,7 @@ from hashlib import sha256
 
 from tollgate.base.types import Json
 from tollgate.providers.adapter import Adapter, StreamReader, adapter_for
+from tollgate.providers.fitting.chat import fit_chat
 from tollgate.providers.model import Reply, Usage
 from tollgate.providers.openai.fitting_responses import fit_responses
 from tollgate.providers.openai_responses.conversation import input_items
@@ -29,6 +30,7 @@ class ResponsesAdapter(Adapter):
         return self.request("/responses", fit_responses(self.target, sent, self.adjustments))
 
     def chat_request(self, body: Json, *, stream: bool) -> Request:
+        body = fit_chat(self, body)
         items = input_items(required(body, "messages", list), self._account())
         sent = settings(body, self.adjustments) | {"input": items}
         return self.native_request(sent, stream=stream)

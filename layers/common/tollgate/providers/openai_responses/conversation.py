@@ -1,4 +1,4 @@
-"""From chat messages to the Responses API's input items."""
+"""From chat messages, already fitted to the model, to the Responses API's input items."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from tollgate.base.types import Json
 from tollgate.providers.cache_points import lifetime_at
 from tollgate.providers.openai_responses.reply import CALLS, FORMAT
 from tollgate.providers.parameters import expect, optional, required
-from tollgate.providers.signatures import details_in_id, details_in_message, plain_id
+from tollgate.providers.signatures import details_in_message
 
 _CACHE_POINT = {"prompt_cache_breakpoint": {"mode": "explicit"}}
 
@@ -24,7 +24,7 @@ def input_items(messages: list[object], account: str) -> list[Json]:
             call_types |= {item["call_id"]: item["type"] for item in turn if "call_id" in item}
             items += turn
         elif role == "tool":
-            call_id = plain_id(required(message, "tool_call_id", str, param))
+            call_id = required(message, "tool_call_id", str, param)
             kind = f"{call_types.get(call_id, 'function_call')}_output"
             items.append({"type": kind, "call_id": call_id, "output": _content(message, param)})
         elif role in ("user", "system", "developer"):
@@ -41,9 +41,7 @@ def _assistant_turn(message: Json, param: str, account: str) -> Iterator[Json]:
         expect(call, dict, f"{param}.tool_calls[{index}]")
         for index, call in enumerate(optional(message, "tool_calls", list, param) or ())
     ]
-    details = details_in_message(message) or [
-        detail for call in calls for detail in details_in_id(str(call.get("id")))
-    ]
+    details = details_in_message(message)
     waiting = [d for d in details if d["format"] == FORMAT and d.get("account") == account]
     content = _content(message, param) or message.get("refusal")
     if isinstance(content, list):
@@ -70,7 +68,7 @@ def _call(call: Json, param: str) -> Json:
     called = required(call, kind, dict, param)
     return {
         "type": item_type,
-        "call_id": plain_id(required(call, "id", str, param)),
+        "call_id": required(call, "id", str, param),
         "name": required(called, "name", str, f"{param}.{kind}"),
         field: optional(called, field, str, f"{param}.{kind}") or "",
     }
