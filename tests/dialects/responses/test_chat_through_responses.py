@@ -11,7 +11,8 @@ from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
 from tests.support.provider import chat
 
-WEATHER = {"type": "function", "function": {"name": "weather", "parameters": {"type": "object"}}}
+CITY = {"type": "object", "properties": {"city": {"type": "string"}}}
+WEATHER = {"type": "function", "function": {"name": "weather", "parameters": CITY}}
 IMAGE = "data:image/png;base64,AAAA"
 
 

@@ -112,14 +112,14 @@ SEARCH = {
 }
 
 
-def file_in(**part):
+def with_part(**part):
     return {"input": [{"role": "user", "content": [part]}]}
 
 
 STORED = {
     "prompt": {"prompt": {"id": "theirs"}},
-    "input[0].content[0].file_id": file_in(type="input_file", file_id="theirs"),
-    "input[0].content[0].File_ID": file_in(type="input_image", File_ID="theirs"),
+    "input[0].content[0].file_id": with_part(type="input_file", file_id="theirs"),
+    "input[0].content[0].File_ID": with_part(type="input_image", File_ID="theirs"),
     "tools[0].vector_store_ids": {
         "tools": [{"type": "file_search", "vector_store_ids": ["theirs"]}]
     },
@@ -166,7 +166,7 @@ def test_an_end_user_names_nothing_that_is_stored_at_the_provider(tenant, provid
 
 
 def test_the_platform_may_name_its_own_files(tenant, provider, native):
-    created(respond(tenant, native, **file_in(type="input_file", file_id="file-1")))
+    created(respond(tenant, native, **with_part(type="input_file", file_id="file-1")))
     assert b"file-1" in provider.requests[0].body
 
 
@@ -174,7 +174,7 @@ def test_background_work_is_done_and_charged_within_the_request(tenant, provider
     reply = respond(tenant, native, background=True)
     assert (outcome(reply)["status"], adjusted(reply)) == ("completed", {"background"})
     assert "background" not in provider.requests[0].json
-    assert reply.headers["tollgate-cost-usd"] == "0.00002"
+    assert reply.headers["tollgate-cost-usd"] == "0.000020"
 
 
 def test_hints_are_adjusted_and_chats_spellings_are_taken(tenant, provider):
@@ -238,7 +238,7 @@ def test_a_failed_response_is_charged_for_what_it_used(tenant, provider, native,
     provider.enqueue(answers(message("Half"), status="failed", error=fault))
     reply = respond(tenant, native, stream=stream)
     assert outcome(reply)["status"] == "failed" if stream else reply.status_code == 502
-    assert log_rows(tenant)[0]["cost_usd"] == 0.00002
+    assert log_rows(tenant)[0]["estimated_cost_usd"] == "0.000020"
 
 
 def test_a_cut_stream_fails_and_is_charged_by_estimate(tenant, provider, native):
@@ -286,3 +286,25 @@ def test_a_silent_provider_is_covered_by_keep_alives(tenant, provider, native, m
         gate.release()
         named = [line for line in lines if line.startswith("event: ")]
     assert named == ["event: error", "event: response.failed"]
+
+
+def test_a_vendor_with_part_of_the_api_gets_only_that_part(tenant, provider):
+    model = vendor.serve_natively(provider, tenant, "llama-3.3-70b-versatile")
+    assert adjusted(respond(tenant, model, tools=[WEATHER])) == set()
+    provider.enqueue(chat())
+    created(respond(tenant, model, tools=[{"type": "custom", "name": "patch"}]))
+    assert [sent.path for sent in provider.requests] == ["/v1/responses", "/v1/chat/completions"]
+    assert "include" not in provider.requests[0].json
+
+
+def test_a_cache_point_reaches_a_model_that_has_them(tenant, provider):
+    model = vendor.serve_natively(provider, tenant, "gpt-6-astra")
+    mark = {"cache_control": {"type": "ephemeral"}}
+    created(respond(tenant, model, **with_part(type="input_text", text="Long.", **mark)))
+    tools = [{"type": "function", "function": {"name": "weather"}}]
+    created(
+        tenant.chat(model, messages=[{"role": "user", "content": "Long.", **mark}], tools=tools)
+    )
+    for request in provider.requests:
+        (part,) = request.json["input"][0]["content"]
+        assert part.keys() == {"type", "text", "prompt_cache_breakpoint"}

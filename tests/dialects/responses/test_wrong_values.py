@@ -48,7 +48,7 @@ def test_it_is_served_or_refused(tenant, provider, way):
     if way == "translated":
         model = provider.serve(tenant)
     else:
-        model = vendor.serve_natively(provider, tenant, "gpt-5-pro")
+        model = vendor.serve_natively(provider, tenant, "gpt-6-astra")
         provider.always(Reply(vendor.response(vendor.message("Hello."))))
     path, body = (
         ("/v1/chat/completions", CHAT) if way == "from chat" else ("/v1/responses", REQUEST)

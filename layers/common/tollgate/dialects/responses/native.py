@@ -32,7 +32,6 @@ _ID_FORMS = {
     for kind, prefix in (("message", "msg"), ("function_call", "fc"), ("custom_tool_call", "ctc"))
 }
 _CANNOT_DECRYPT = re.compile(r"encrypted.content|decrypt", re.IGNORECASE)
-_COUNTED = ("input", "instructions", "tools", "tool_choice", "text", "reasoning", "model")
 
 
 def can_pass_through(target: Target, body: Json) -> bool:
@@ -101,12 +100,8 @@ class Native(Exchange):
         adapter = ResponsesAdapter(target)
         if adapter.profile.vendor != "openai" or target.protocol != "openai":
             return None
-        sent = adapter.native_request(self.body, stream=False).body or {}
-        counted = {name: sent[name] for name in _COUNTED if name in sent}
-        reply = exchange.fetch(
-            adapter, adapter.request("/responses/input_tokens", counted), deadline
-        )
-        return token_count(reply, "input_tokens") or None
+        request = adapter.count_of(adapter.native_request(self.body, stream=False))
+        return token_count(exchange.fetch(adapter, request, deadline), "input_tokens") or None
 
 
 def _sent(attempt: Attempt, send: Callable[[ResponsesAdapter, Request], T], *, stream: bool) -> T:

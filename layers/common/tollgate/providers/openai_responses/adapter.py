@@ -16,6 +16,8 @@ from tollgate.providers.transport import Request
 
 ENCRYPTED_REASONING = "reasoning.encrypted_content"
 
+_COUNTED = ("model", "input", "instructions", "tools", "tool_choice", "text", "reasoning")
+
 
 class ResponsesAdapter(Adapter):
     def native_request(self, body: Json, *, stream: bool, encrypted: bool = True) -> Request:
@@ -23,8 +25,7 @@ class ResponsesAdapter(Adapter):
         sent = body | {"model": self.target.model, "stream": stream, "store": False}
         included = optional(body, "include", list) or []
         included = [name for name in included if name != ENCRYPTED_REASONING]
-        # A model that does not reason refuses to be asked for it.
-        if encrypted and self.profile.efforts != ():
+        if encrypted and self._can_encrypt_reasoning():
             included.append(ENCRYPTED_REASONING)
         sent = present(sent | {"include": included or None})
         return self.request("/responses", fit_responses(self.target, sent, self.adjustments))
@@ -44,11 +45,27 @@ class ResponsesAdapter(Adapter):
     def usage_in(self, reply: Json) -> Usage | None:
         return read_usage(reply)
 
+    def count_request(self, body: Json) -> Request:
+        return self.count_of(self.chat_request(body, stream=False))
+
+    def count_of(self, request: Request) -> Request:
+        """The free call that counts another's input."""
+        asked = request.body or {}
+        return self.request(
+            "/responses/input_tokens", {k: asked[k] for k in _COUNTED if k in asked}
+        )
+
     def request(self, path: str, body: Json | None = None) -> Request:
         return adapter_for(self.target).request(path, body)
 
     def key_check_request(self) -> Request:
         return adapter_for(self.target).key_check_request()
+
+    def _can_encrypt_reasoning(self) -> bool:
+        """A model that does not reason refuses to be asked for it."""
+        profile = self.profile
+        reasons = profile.efforts != () or profile.reasons_unasked
+        return reasons and "include" not in profile.refused_in_responses
 
     def _account(self) -> str:
         """Clients see it, so it is too short to give the key away."""
