@@ -96,7 +96,9 @@ def test_only_what_needs_the_responses_api_goes_there(tenant, provider, newest):
     only_there = vendor.serve_natively(provider, tenant, "gpt-5-pro")
     cut = {"status": "incomplete", "incomplete_details": {"reason": "max_output_tokens"}}
     provider.enqueue(answers(message("Half"), **cut))
-    assert created(tenant.chat(only_there))["choices"][0]["finish_reason"] == "length"
+    assert (
+        created(tenant.chat(only_there, tools=[WEATHER]))["choices"][0]["finish_reason"] == "length"
+    )
     assert [sent.path for sent in provider.requests] == ["/v1/chat/completions", "/v1/responses"]
 
 

@@ -6,7 +6,7 @@ from tests.dialects.responses import vendor
 from tests.dialects.responses.test_tools import CLOCK, PATCH, SEARCH
 from tests.routes.test_nested_input import CHAT, server_errors
 from tests.support.callers import created
-from tests.support.provider import Reply
+from tests.support.provider import Reply, chat
 
 TEXT = [{"type": "input_text", "text": "Hi", "prompt_cache_breakpoint": {"mode": "explicit"}}]
 REQUEST = {
@@ -49,7 +49,8 @@ def test_it_is_served_or_refused(tenant, provider, way):
         model = provider.serve(tenant)
     else:
         model = vendor.serve_natively(provider, tenant, "gpt-6-astra")
-        provider.always(Reply(vendor.response(vendor.message("Hello."))))
+        hello = Reply(vendor.response(vendor.message("Hello.")))
+        provider.always(lambda sent: hello if sent.path.endswith("/responses") else chat())
     path, body = (
         ("/v1/chat/completions", CHAT) if way == "from chat" else ("/v1/responses", REQUEST)
     )
