@@ -169,7 +169,7 @@ def test_a_planted_key_and_prompt_are_found_nowhere(stack, tenant, provider, pro
 @pytest.mark.parametrize(
     ("prompt", "said", "kept"),
     [
-        ("My card is 4111 1111 1111 1111, thanks", "Bad: card is 4111 1111 1111…", "Bad:[prompt]…"),
+        ("My card is 4111 1111 1111 1111, thanks", "Bad: card is 4111 1111 1111;", "Bad:[prompt];"),
         (
             "Call Ana today",
             "Unknown name 'Ana' for role user",

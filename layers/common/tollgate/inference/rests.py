@@ -7,7 +7,7 @@ from pydantic_core import to_json
 
 from tollgate.catalog.provider_keys.records import ProviderKey
 from tollgate.infra.cache.connection import CacheDown, run
-from tollgate.infra.cache.entries import Cached
+from tollgate.infra.cache.entries import Cached, filled
 from tollgate.infra.storage.store import Store
 from tollgate.providers.model import ProviderError
 
@@ -35,7 +35,7 @@ class Rests:
         self._begun[_name(key, scope)] = now + seconds
         ends = {name: end for name, end in self.entry.value.items() if end > now} | self._begun
         with suppress(CacheDown):
-            run(("SET", self.entry.name, to_json(ends), "EX", _LONGEST_SECONDS))
+            run(("SET", self.entry.name, filled(to_json(ends)), "EX", _LONGEST_SECONDS))
 
 
 def _name(key: ProviderKey, model: str) -> str:

@@ -22,6 +22,10 @@ T = TypeVar("T")
 
 LIFETIME_SECONDS = 60
 _LEASE = b"lease:"
+# A value is stored as `lease:=<its lease>=<JSON>`. During a deploy the first release shares the
+# cache: it would fail on fields that it does not know, but it takes this for a miss. What it stores
+# is bare JSON without those fields, such as an end user's plan, so that is a miss here.
+_FILLED = _LEASE + b"="
 _FILL_IF_LEASED = """
 if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('SET', KEYS[1], ARGV[2], 'KEEPTTL') end
 """
@@ -45,7 +49,8 @@ class Cached(Generic[T]):
             if self.is_missing:
                 _load([self])
             else:
-                self._value = (_parse(self._shape, self._found),)
+                encoded = cast(bytes, self._found).split(b"=", 2)[2]
+                self._value = (_parse(self._shape, encoded),)
         return cast(tuple[T], self._value)[0]
 
     @property
@@ -53,7 +58,7 @@ class Cached(Generic[T]):
         """Whether `value` would have to read the table."""
         if not self._asked:
             prefetch(self)
-        return self._value is None and (self._found is None or self._found.startswith(_LEASE))
+        return self._value is None and not (self._found or b"").startswith(_FILLED)
 
 
 def load_all(*entries: Cached[Any]) -> None:
@@ -68,12 +73,17 @@ def _load(entries: Sequence[Cached[Any]]) -> None:
     fills = []
     for entry, value in zip(entries, in_parallel(lambda it: it._load(), entries), strict=True):
         entry._value = (value,)
-        if entry._found:
-            encoded = _adapter(entry._shape).dump_json(value)
+        if entry._found and entry._found.startswith(_LEASE):
+            encoded = filled(_adapter(entry._shape).dump_json(value), entry._found)
             fills.append(("EVAL", _FILL_IF_LEASED, 1, entry.name, entry._found, encoded))
     if fills:
         with suppress(CacheDown):
             run(*fills)
+
+
+def filled(encoded: bytes, lease: bytes = b"") -> bytes:
+    """A value as the cache holds it. The lease keeps each filling unique, as a lease must be."""
+    return b"%b%b=%b" % (_FILLED, lease.removeprefix(_LEASE), encoded)
 
 
 def prefetch(*entries: Cached[Any]) -> None:
