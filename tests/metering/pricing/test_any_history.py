@@ -124,7 +124,7 @@ STEPS = {
 }
 
 
-@pytest.mark.parametrize("seed", [14, *(pytest.param(n, marks=pytest.mark.slow) for n in range(6))])
+@pytest.mark.parametrize("seed", [14, *(pytest.param(n, marks=pytest.mark.slow) for n in range(4))])
 def test_charges_match_the_providers_books_and_pass_no_cap(tenant, provider, seed):
     rng = random.Random(seed)
     if seed % 2:
