@@ -15,7 +15,8 @@ from tollgate.base import clock
 from tollgate.base.types import Json
 from tollgate.catalog.models import LIMITS
 from tollgate_cli.api import api_client, body_of, listed
-from tollgate_cli.catalog_sources import VENDORS, KnownModel, Vendor, azure, bedrock, known_models
+from tollgate_cli.catalog_sources import KnownModel, known_models
+from tollgate_cli.catalog_vendors import VENDORS, Vendor, azure, bedrock
 from tollgate_cli.options import admin_key_option, url_option
 
 _PROVIDERS, _MODELS = "/v1/admin/providers", "/v1/admin/models"

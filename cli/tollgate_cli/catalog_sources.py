@@ -1,9 +1,9 @@
-"""The well-known providers and their models: prices from `genai-prices`, limits from a survey."""
+"""The well-known models: prices from `genai-prices`, limits from a survey."""
 
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
@@ -12,10 +12,10 @@ from genai_prices.types import ModelInfo
 
 from tollgate.base.types import Json
 from tollgate_cli.catalog_prices import changes_of, prices_of
+from tollgate_cli.catalog_vendors import OPENROUTER, VENDORS, Vendor
 
 FACTS_FILE = Path(__file__).with_name("catalog_facts.json")
 
-_WITH_RESPONSES_API = ("openai", "azure", "x-ai", "groq", "deepseek", "openrouter")
 # The start of a Region's name, and the geographies that Bedrock keeps its calls within.
 _GEOGRAPHIES = {
     "us-": ("us",),
@@ -40,91 +40,6 @@ _OUTPUT_LIMITS = {
 }
 # Of the families that are known to scale every image down.
 _IMAGE_LIMITS = {"claude-": 5_000, "gpt-4o-mini": 50_000, "gpt-4o": 1_500}
-
-
-@dataclass(frozen=True)
-class Vendor:
-    slug: str
-    name: str
-    protocol: str
-    base_url: str
-    # Its id in genai-prices, and the prefix of its models at OpenRouter.
-    source: str
-    # The data also lists retired models, and ones that neither chat nor embed.
-    current_models: str = ""
-
-    def fields(self) -> Json:
-        names = ("slug", "name", "protocol", "base_url")
-        has_responses = self.source in _WITH_RESPONSES_API
-        return {name: getattr(self, name) for name in names} | {"responses_api": has_responses}
-
-
-OPENROUTER = Vendor(
-    "openrouter", "OpenRouter", "openai", "https://openrouter.ai/api/v1", "openrouter"
-)
-VENDORS = (
-    Vendor(
-        "openai",
-        "OpenAI",
-        "openai",
-        "https://api.openai.com/v1",
-        "openai",
-        r"gpt-(4o|4\.1|(?!5\.3)[5-9](\.\d+)?)(-(mini|nano|luna|terra|sol|astra))?"
-        r"|o3|o4-mini|text-embedding-\d-\w+",
-    ),
-    Vendor(
-        "anthropic",
-        "Anthropic",
-        "anthropic",
-        "https://api.anthropic.com",
-        "anthropic",
-        r"claude-(haiku|sonnet|opus|fable)-(4-[5-9]|[5-9](-\d)?)",
-    ),
-    Vendor(
-        "google",
-        "Google",
-        "gemini",
-        "https://generativelanguage.googleapis.com",
-        "google",
-        r"gemini-(2\.5|[3-9](\.\d)?)-(pro|flash|flash-lite|argon|carbon|neon|hydrogen)(-preview)?"
-        r"|gemini-embedding-\d+",
-    ),
-    Vendor("xai", "xAI", "openai", "https://api.x.ai/v1", "x-ai", r"grok-[4-9](\.\d+)?"),
-    Vendor(
-        "groq",
-        "Groq",
-        "openai",
-        "https://api.groq.com/openai/v1",
-        "groq",
-        r"llama-3\.1-8b-instant|llama-3\.3-70b-versatile|openai/gpt-oss-\d+b|qwen/qwen3\..+",
-    ),
-    Vendor(
-        "deepseek",
-        "DeepSeek",
-        "openai",
-        "https://api.deepseek.com",
-        "deepseek",
-        r"deepseek-(flash|v[4-9]-pro)",
-    ),
-    Vendor(
-        "mistral",
-        "Mistral",
-        "openai",
-        "https://api.mistral.ai/v1",
-        "mistral",
-        r"mistral-(small-latest|medium-latest|large-(2512|[4-9])|embed)|codestral-\d+",
-    ),
-    OPENROUTER,
-)
-
-
-def bedrock(region: str) -> Vendor:
-    url = f"https://bedrock-runtime.{region}.amazonaws.com"
-    return Vendor("bedrock", "Amazon Bedrock", "bedrock", url, "aws")
-
-
-def azure(resource: str) -> Vendor:
-    return Vendor("azure", "Azure OpenAI", "azure", f"https://{resource}.openai.azure.com", "azure")
 
 
 @dataclass(frozen=True)
@@ -177,7 +92,7 @@ def known_models(today: date, clouds: Sequence[Vendor] = ()) -> Iterator[KnownMo
             limits["max_output_tokens"] = facts.get("max_output_tokens", by_family)
             limits["max_image_tokens"] = _of_family(slug, _IMAGE_LIMITS)
         changes = configs[vendor.slug]["price_changes"]
-        yield KnownModel(
+        known = KnownModel(
             slug,
             model.name or slug,
             kind,
@@ -186,6 +101,23 @@ def known_models(today: date, clouds: Sequence[Vendor] = ()) -> Iterator[KnownMo
             facts.get("context_window"),
             limits,
             {"max_output_tokens": [by_family], "context_window": earlier_windows},
+        )
+        yield known
+        yield from _snapshots(known, facts.get("snapshots", {}))
+
+
+def _snapshots(model: KnownModel, retirements: dict[str, str | None]) -> Iterator[KnownModel]:
+    """The model under each of its dated ids, which many clients send by default."""
+    (vendor, own), *others = model.configs.items()
+    # A fallback has one version of a model, which is surely this one only if there is no other.
+    fallbacks = dict(others) if len(retirements) == 1 else {}
+    for dated, day in retirements.items():
+        yield replace(
+            model,
+            slug=dated,
+            name=f"{model.name} ({dated.removeprefix(f'{model.slug}-')})",
+            configs={vendor: own | {"provider_model_id": dated}} | fallbacks,
+            limits=model.limits | {"retires_on": day or model.limits["retires_on"]},
         )
 
 

@@ -48,6 +48,11 @@ def survey(folder: Path, today: date) -> Json:
             "retires_on": _as_day(announced.get(model.id))
             or _retirement(first, name, litellm, today),
             "us_multiplier": second.get("provider_specific_entry", {}).get("us"),
+            "snapshots": {
+                dated: litellm[dated].get("deprecation_date")
+                for dated in _snapshots(model.id, litellm)
+                if model.is_match(dated)  # Or else it has other prices.
+            },
             "bedrock_ids": sorted(filter(bedrock.fullmatch, litellm)),
         }
         facts[model.id] = {key: value for key, value in found.items() if value}
@@ -60,9 +65,12 @@ def _retirement(models_dev: Json, name: str, litellm: Json, today: date) -> str 
         return None
     if name not in litellm:
         return today.isoformat() if models_dev and "/" in name else None
-    snapshots = [other for other in litellm if re.fullmatch(rf"{re.escape(name)}-20[\d-]+", other)]
-    days = [litellm[each].get("deprecation_date") for each in snapshots]
+    days = [litellm[each].get("deprecation_date") for each in _snapshots(name, litellm)]
     return litellm[name].get("deprecation_date") or (max(days) if days and all(days) else None)
+
+
+def _snapshots(name: str, litellm: Json) -> list[str]:
+    return [other for other in litellm if re.fullmatch(rf"{re.escape(name)}-20[\d-]+", other)]
 
 
 def _as_day(written: str | None) -> str | None:

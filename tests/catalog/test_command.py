@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from genai_prices import types
 
 from tests.support.callers import created
+from tests.support.vendors import says
 from tollgate.base.ids import new_id
 from tollgate.catalog.models import Model, all_models
 from tollgate.catalog.providers import Provider, all_providers
@@ -151,8 +152,35 @@ def test_limits_are_the_vendors_own_and_retired_models_are_marked():
     assert [known["gpt-4o-mini"][name] for name in names] == [128_000, 16_384, 50_000]
     assert all(fields["context_window"] for fields in known.values())
     retired = {slug for slug, each in known.items() if (each["retires_on"] or "9") <= "2026-12-21"}
-    assert len(retired) == 9
+    assert len([slug for slug in retired if "-202" not in slug]) == 9
     assert retired >= {"gpt-5", "o3", "claude-sonnet-4-5", "llama-3.3-70b-versatile"}
+
+
+@pytest.mark.parametrize(
+    "dated", ["claude-haiku-4-5-20251001", "claude-sonnet-4-5-20250929", "gpt-4o-2024-08-06"]
+)
+def test_a_dated_id_that_clients_send_by_default_is_served(
+    stack, tenant, provider, monkeypatch, dated
+):
+    [model] = [each for each in catalog_sources.known_models(TODAY) if each.slug == dated]
+    slug, config = next(iter(model.configs.items()))
+    [vendor] = [each for each in catalog.VENDORS if each.slug == slug]
+    vendor = replace(vendor, slug=f"dated-{new_id()[-8:]}", base_url=provider.url)
+    monkeypatch.setattr(catalog, "VENDORS", [vendor])
+    monkeypatch.setattr(
+        catalog, "known_models", lambda *_: [replace(model, configs={vendor.slug: config})]
+    )
+    provider.always(says(vendor.protocol, "Hi"))
+    run(stack)
+    [loaded] = [each for each in listed(stack.admin, "/v1/admin/models") if each["slug"] == dated]
+    tenant.add_provider_key(loaded["provider_configs"][0]["provider_id"], "sk-key")
+    tenant.fund(10)
+
+    reply = tenant.chat(dated)
+    all_models().delete(loaded["id"])
+
+    assert reply.status_code == 200
+    assert provider.requests[-1].json["model"] == dated
 
 
 def test_every_kind_of_price_is_loaded():

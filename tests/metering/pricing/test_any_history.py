@@ -20,8 +20,8 @@ EXPECTED = {200, 400, 401, 402, 429, 502}
 
 
 class History:
-    def __init__(self, rng, tenant, provider, clock):
-        self.rng, self.tenant, self.clock = rng, tenant, clock
+    def __init__(self, rng, tenant, provider):
+        self.rng, self.tenant = rng, tenant
         self.books = Bookkeeper(random.Random(rng.random()))
         provider.always(self.books)
         fields = {"prices": PRICES, "fund": 0, "max_output_tokens": 16_000}
@@ -34,6 +34,10 @@ class History:
         add_fallback(tenant, self.models[0], provider, "anthropic", **PRICES)
         self.embedder = provider.serve(tenant, kind="embedding", prices=PRICES, fund=0)
         self.funded, self.seen = 0, Counter()
+
+    def begin(self, clock):
+        """Apart, since catalog entries from the future would head every other test's lists."""
+        self.clock = clock
         self.users = [self._new_user() for _ in range(3)]
         self.fund_wallet()
 
@@ -75,7 +79,7 @@ class History:
         self.users.append(self._new_user())
 
     def end_period(self):
-        # To just before midnight and then over it, so that no hold in flight expires.
+        # Over midnight from just before it, so that no hold in flight expires.
         self.clock.shift(120)
 
     def start_late_tomorrow(self):
@@ -129,8 +133,9 @@ def test_charges_match_the_providers_books_and_pass_no_cap(tenant, provider, see
     rng = random.Random(seed)
     if seed % 2:
         fit_output(tenant)
+    history = History(rng, tenant, provider)
     with time_machine.travel(datetime(2031, 3, 4, 23, 58, 30, tzinfo=UTC)) as clock:
-        history = History(rng, tenant, provider, clock)
+        history.begin(clock)
         for step in rng.choices(list(STEPS), list(STEPS.values()), k=80):
             step(history)
             history.check_wallet()
