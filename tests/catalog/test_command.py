@@ -151,6 +151,7 @@ def test_limits_are_the_vendors_own_and_retired_models_are_marked():
     assert [known["claude-opus-5"][name] for name in names] == [1_000_000, 128_000, 5_000]
     assert [known["gpt-4o-mini"][name] for name in names] == [128_000, 16_384, 50_000]
     assert all(fields["context_window"] for fields in known.values())
+    assert known["gpt-6.3-astra"]["retires_on"] is None  # What Codex asks for by default.
     retired = {slug for slug, each in known.items() if (each["retires_on"] or "9") <= "2026-12-21"}
     assert len([slug for slug in retired if "-202" not in slug]) == 9
     assert retired >= {"gpt-5", "o3", "claude-sonnet-4-5", "llama-3.3-70b-versatile"}
