@@ -21,6 +21,10 @@ CLEAR, COMPACT = {"type": "clear_thinking_20251015"}, {"type": "compact_20260112
 PRICED = {"usd_per_search": 0.01, "service_tiers": {"priority": 2, "fast": 6, "us": 1.1}}
 
 
+def update(**changes):
+    return {"input": [{"type": "configuration_update", **changes}]}
+
+
 def screened(body, prices=(), has_budget=True, **fields):
     return screen(call(body, prices, **{"dialect": "messages", **fields}), has_budget)
 
@@ -34,6 +38,8 @@ def screened(body, prices=(), has_budget=True, **fields):
         ({"mcp_servers": [{"url": "https://a.example"}]}, "mcp_servers"),
         ({"compaction": {}}, "compaction"),
         ({"reasoning": {"mode": "pro"}}, "reasoning.mode"),
+        (update(tools={"add": [{"definition": {"type": "web_search"}}]}), "input[0]"),
+        (update(reasoning={"experimental": {"persistent": {"deadline": "24h"}}}), "input[0]"),
         ({"n_predict": 0}, "n_predict"),
         ({"web_search_options": {}}, "web_search_options"),
         (
@@ -102,6 +108,7 @@ def test_an_unpriced_hint_or_tool_is_left_out_and_named(body, sent, named):
 
 def test_what_is_priced_or_unknown_passes_untouched():
     body = {"speed": "fast", "inference_geo": "us", "tools": [SEARCH], "new_field": {"a": 1}}
+    body |= update(tools={"replace": [{"definition": {"type": "function"}}]})
     betas = ("claude-code-20250219", "context-1m-2025-08-07")
 
     result = screened(body, PRICED, betas=betas)

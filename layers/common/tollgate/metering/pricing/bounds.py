@@ -9,7 +9,13 @@ from tollgate.catalog.models import Model
 from tollgate.metering.pricing.bodies import Dialect, object_at, word_at
 from tollgate.metering.pricing.prompts import Attachment, measure
 from tollgate.metering.pricing.tokens import embedding_inputs, size_of
-from tollgate.metering.pricing.tools import ToolKind, kind_of, search_field, tools_in
+from tollgate.metering.pricing.tools import (
+    ToolKind,
+    kind_of,
+    search_field,
+    tools_in,
+    unpriced_update,
+)
 
 # These two are for a model whose own the catalog does not give.
 # The most that any known model makes of one image: gpt-4o-mini, at 48,169.
@@ -129,6 +135,7 @@ def is_one_family(model: Model) -> bool:
 def _works_unseen(body: Json) -> bool:
     """Whether the provider may call other servers or models, or make several passes."""
     is_plain = word_at(object_at(body, "reasoning"), "mode") in ("", "standard")
+    is_plain = is_plain and not unpriced_update(body)
     return not is_plain or any(body.get(name) for name in ("mcp_servers", "models", "preset"))
 
 

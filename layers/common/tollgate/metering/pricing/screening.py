@@ -10,11 +10,12 @@ from tollgate.base.types import Json
 from tollgate.catalog.models import Tariff
 from tollgate.metering.pricing.bodies import Priceable, object_at, objects, word_at
 from tollgate.metering.pricing.tools import (
-    CALLERS_OWN,
     SEARCH_FIELDS,
     ToolKind,
     brings_tools,
+    is_callers_own,
     kind_of,
+    unpriced_update,
 )
 from tollgate.providers.adjustments import refuse_adjusted
 
@@ -154,6 +155,8 @@ class _Screening:
             yield "reasoning.mode"
         if object_at(body, "reasoning").get("experimental"):
             yield "reasoning.experimental"
+        if item := unpriced_update(body):
+            yield item
         for at, tool in enumerate(objects(body.get("tools"))):
             if not self._may_pass(tool):
                 yield f"tools[{at}].type"
@@ -223,7 +226,7 @@ def _adds_hosted_tool(part: Json) -> bool:
     if part.get("type") != "tool_addition":
         return False
     added = object_at(object_at(part, "tool"), "definition")
-    return kind_of(added) not in CALLERS_OWN
+    return not is_callers_own(added)
 
 
 def _is_set(value: object) -> bool:

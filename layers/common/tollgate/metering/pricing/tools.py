@@ -29,7 +29,7 @@ class ToolKind(Enum):
     HOSTED = auto()
 
 
-CALLERS_OWN = (ToolKind.DECLARED, ToolKind.BUILT_IN)
+_CALLERS_OWN = (ToolKind.DECLARED, ToolKind.BUILT_IN)
 
 
 def kind_of(tool: Json) -> ToolKind:
@@ -46,6 +46,11 @@ def kind_of(tool: Json) -> ToolKind:
     return ToolKind.WEB_SEARCH if name.startswith("web_search") else ToolKind.HOSTED
 
 
+def is_callers_own(tool: Json) -> bool:
+    """With all that it holds, if it is a namespace."""
+    return all(kind_of(each) in _CALLERS_OWN for each in (tool, *objects(tool.get("tools"))))
+
+
 def tools_in(body: Json, dialect: Dialect) -> Iterator[Json]:
     """In Responses, an input item can bring tools too."""
     yield from objects(body.get("tools"))
@@ -58,6 +63,17 @@ def brings_tools(item: object) -> bool:
     return isinstance(item, dict) and item.get("type") in ("additional_tools", "tool_search_output")
 
 
+def unpriced_update(body: Json) -> str | None:
+    """The input item, if any, that turns on a provider's tool or open-ended reasoning midway."""
+    for at, item in enumerate(objects(body.get("input"))):
+        if item.get("type") == "configuration_update":
+            changes = (each for part in object_at(item, "tools").values() for each in objects(part))
+            is_own = all(is_callers_own(object_at(each, "definition")) for each in changes)
+            if not is_own or object_at(item, "reasoning").get("experimental"):
+                return f"input[{at}]"
+    return None
+
+
 def search_field(body: Json) -> str | None:
     return next((name for name in SEARCH_FIELDS if body.get(name) not in (None, False)), None)
 
@@ -65,7 +81,7 @@ def search_field(body: Json) -> str | None:
 def hosted_work(body: Json) -> str | None:
     """The parameter, if any, that has the provider search or run a tool and read the result."""
     kinds = enumerate(map(kind_of, objects(body.get("tools"))))
-    hosted = (at for at, kind in kinds if kind not in CALLERS_OWN)
+    hosted = (at for at, kind in kinds if kind not in _CALLERS_OWN)
     return search_field(body) or next((f"tools[{at}].type" for at in hosted), None)
 
 
