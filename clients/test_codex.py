@@ -1,5 +1,7 @@
 """Codex at its defaults, with every protocol behind the gateway."""
 
+import json
+
 import pytest
 
 from tests.dialects.responses import vendor
@@ -87,3 +89,37 @@ def test_a_text_turn_and_a_shell_loop(codex, serve, tenant, provider, protocol, 
 
 def test_the_demo_provider_completes_a_turn(codex, seeded):
     assert "Is anybody there?" in codex(seeded.end_user_key, "demo-chat", "Is anybody there?")
+
+
+def test_a_task_goes_to_a_sub_agent_and_its_answer_comes_back(codex, serve, tenant, provider):
+    serve("anthropic", DEFAULT_MODEL)
+    spawn = ("collaboration__spawn_agent", {"task_name": "sum", "message": "Add them up."})
+    wait = ("collaboration__wait_agent", {"timeout_ms": 10_000})
+
+    def reply(request):
+        heard = json.dumps(request.json["messages"])
+        if "Task name: /root/sum" in heard:
+            return says("anthropic", "Forty-two.")
+        if "Forty-two." in heard:
+            return says("anthropic", "Done.")
+        return says("anthropic", calls=[wait if "tool_result" in heard else spawn])
+
+    provider.always(reply)
+
+    assert codex(tenant.key, None, "Delegate it.") == "Done."
+    assert any(
+        b"Payload:" in sent.body and b"Add them up." in sent.body for sent in provider.requests
+    )
+
+
+def test_tool_search_and_the_patch_tool_are_translated(codex, serve, tenant, provider):
+    serve("gemini", "gpt-5.5")
+    patch = "*** Begin Patch\n*** Add File: a.txt\n+a\n*** End Patch\n"
+    calls = [("tool_search", {"query": "goal"}), ("apply_patch", {"input": patch})]
+    provider.enqueue(*(says("gemini", calls=[call]) for call in calls), says("gemini", "Done."))
+
+    assert codex(tenant.key, "gpt-5.5", "Add a file.") == "Done."
+
+    assert [b"goals__get_goal" in sent.body for sent in provider.requests] == [False, True, True]
+    # By default Codex may not write, so a valid patch ends in a request for approval.
+    assert "approval request" in json.dumps(provider.requests[2].json["contents"][-1])

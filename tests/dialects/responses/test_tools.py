@@ -135,3 +135,19 @@ def test_an_agent_answers_and_its_conversation_goes_on(
     assert other_tenant.http.post("/v1/responses", json=body).status_code == 404
     models_only = tenant.new_key(scopes=["models:use"])
     assert models_only.http.post("/v1/responses", json=body).status_code == 403
+
+
+def test_an_update_in_the_conversation_changes_tools_and_settings(tenant, provider, model):
+    def update(**changes):
+        return {"type": "configuration_update", **changes}
+
+    patch = {"type": "custom", "name": "apply_patch"}
+    swap = update(
+        tools={"add": [{"definition": CLOCK}], "remove": [patch]}, reasoning={"effort": "high"}
+    )
+    first = created(respond(tenant, model, [HI, swap], tools=[PATCH], reasoning={"effort": "low"}))
+    assert offered(provider) == ["clock__sleep"]
+    back = update(tools={"replace": [{"reference": patch}]})
+    created(respond(tenant, model, [back, HI], tools=[PATCH], previous_response_id=first["id"]))
+    assert offered(provider) == ["apply_patch"]
+    assert [sent.json["reasoning_effort"] for sent in provider.requests] == ["high", "high"]

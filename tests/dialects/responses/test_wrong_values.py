@@ -4,6 +4,7 @@ import pytest
 
 from tests.dialects.responses import vendor
 from tests.dialects.responses.test_tools import CLOCK, PATCH, SEARCH
+from tests.inference.support import streamed
 from tests.routes.test_nested_input import CHAT, server_errors
 from tests.support.callers import created
 from tests.support.provider import Reply, chat
@@ -27,6 +28,13 @@ REQUEST = {
             "arguments": "{}",
         },
         {"type": "function_call_output", "call_id": "c", "output": "Slept."},
+        {"type": "agent_message", "author": "a", "recipient": "b", "content": TEXT},
+        {
+            "type": "configuration_update",
+            "reasoning": {"effort": "low"},
+            "text": {"format": {"type": "text"}},
+            "tools": {"add": [{"definition": PATCH}, {"reference": SEARCH}], "remove": [SEARCH]},
+        },
     ],
     "tools": [PATCH, SEARCH, {"type": "web_search"}],
     "tool_choice": {
@@ -42,6 +50,11 @@ REQUEST = {
 }
 
 
+def hello(request):
+    whole = vendor.response(vendor.message("Hello."))
+    return streamed(*vendor.events(whole)) if request.json["stream"] else Reply(whole)
+
+
 @pytest.mark.parametrize("way", ["translated", "passed through", "from chat"])
 def test_it_is_served_or_refused(tenant, provider, way):
     user = tenant.new_end_user()
@@ -49,8 +62,7 @@ def test_it_is_served_or_refused(tenant, provider, way):
         model = provider.serve(tenant)
     else:
         model = vendor.serve_natively(provider, tenant, "gpt-6-astra")
-        hello = Reply(vendor.response(vendor.message("Hello.")))
-        provider.always(lambda sent: hello if sent.path.endswith("/responses") else chat())
+        provider.always(lambda sent: hello(sent) if sent.path.endswith("/responses") else chat())
     path, body = (
         ("/v1/chat/completions", CHAT) if way == "from chat" else ("/v1/responses", REQUEST)
     )

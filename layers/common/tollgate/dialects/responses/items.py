@@ -12,6 +12,7 @@ CONTENT_FIELDS = {
     "tool_search_call": "arguments",
     "tool_search_output": "tools",
     "additional_tools": "tools",
+    "agent_message": "content",
     "mcp_call": "output",
     "reasoning": "encrypted_content",
     "compaction": "encrypted_content",
@@ -29,7 +30,8 @@ HOSTED = frozenset(
     (
         *("web_search_call", "file_search_call", "code_interpreter_call", "image_generation_call"),
         *("x_search_call", "mcp_list_tools", "mcp_approval_request", "mcp_approval_response"),
-        *("program", "program_output"),
+        *("program", "program_output", "clock_call", "clock_call_output", "reasoning_deadline"),
+        "current_time_reminder",
     )
 )
 

@@ -17,6 +17,7 @@ _CALL = {"call_id", "name", "namespace", "caller"}
 # The fields of the items that every model reads.
 _READ = {
     "message": {"role", "content", "phase"},
+    "agent_message": {"author", "recipient", "content"},
     "function_call": {*_CALL, "arguments", "is_parallel"},
     "function_call_output": {*_CALL, "output"},
     "custom_tool_call": {*_CALL, "input"},
@@ -28,6 +29,7 @@ _OTHER_FIELDS = {
     *("action", "actions", "operation", "output", "max_output_length", "environment", "queries"),
     *("results", "result", "code", "outputs", "container_id", "fingerprint", "server_label"),
     *("approval_request_id", "approve", "pending_safety_checks", "acknowledged_safety_checks"),
+    *("reasoning", "text", "deadline", "reason", "current_time"),
 }
 # By the type of part: the field that a model reads, and the others.
 _PARTS = {
@@ -35,6 +37,7 @@ _PARTS = {
     "output_text": ("text",),
     "text": ("text",),
     "refusal": ("refusal",),
+    "encrypted_content": ("encrypted_content",),
     "input_image": ("image_url", "detail", "file_id"),
     "input_file": ("file_data", "filename", "detail", "file_id", "file_url"),
 }

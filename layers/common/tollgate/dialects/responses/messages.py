@@ -17,7 +17,12 @@ from tollgate.providers.parameters import expect, optional, required
 
 # Many compatible servers do not know `developer`, and all take `system` for it.
 _ROLES = {"user": "user", "assistant": "assistant", "system": "system", "developer": "system"}
-_TEXT_FIELDS = {"input_text": "text", "output_text": "text", "text": "text", "refusal": "refusal"}
+_TEXT_FIELDS = {
+    **dict.fromkeys(("input_text", "output_text", "text"), "text"),
+    "refusal": "refusal",
+    # Codex puts what one agent tells another here, and only OpenAI's models encrypt that.
+    "encrypted_content": "encrypted_content",
+}
 # Tools that only OpenAI's models have, and that the client runs.
 _BUILT_IN_CALLS = ("apply_patch_call", "shell_call", "local_shell_call", "computer_call")
 _BUILT_IN_RESULTS = tuple(f"{call}_output" for call in _BUILT_IN_CALLS)
@@ -50,13 +55,15 @@ class _Transcript:
 
     def add(self, item: Json, param: str) -> None:
         kind = type_of(item)
-        if kind == "additional_tools" or is_lost_in_chat(item):
+        if kind in ("additional_tools", "configuration_update") or is_lost_in_chat(item):
             return
         if not kind.endswith("_output"):
             self.show_attachments()
         match kind:
             case "message":
                 self._message(item, param)
+            case "agent_message":
+                self._message(item | {"role": "user"}, param)
             case "reasoning":
                 self._reasoning += unpack_reasoning(item.get("encrypted_content"))
             case "function_call":

@@ -27,7 +27,7 @@ _SAME_IN_CHAT = {
 # The gateway acts on these itself.
 _NOT_PASSED_ON = {
     *("input", "previous_response_id", "thread_id", "store", "stream", "background"),
-    *("conversation", "response_format", "conversation_token"),
+    *("background_options", "conversation", "response_format", "conversation_token"),
 }
 _CHOICES = ("auto", "none", "required")
 _MOST_TOOL_CALLS = 16
@@ -129,6 +129,20 @@ class Options:
             problem = "`tool_choice` names a tool that is not in `tools`, or that this model lacks."
             raise Invalid("tool_choice", problem)
         return functions, {"type": "function", "function": {"name": named[0]}}
+
+
+def updated(chat: Json, items: Sequence[Json]) -> Json:
+    """A chat request's settings, after the conversation's `configuration_update` items."""
+    for index, item in enumerate(items):
+        if item.get("type") != "configuration_update":
+            continue
+        param = f"input[{index}]"
+        if effort := (optional(item, "reasoning", dict, param) or {}).get("effort"):
+            chat = chat | {"reasoning_effort": effort}
+        if text := optional(item, "text", dict, param):
+            shape = _format(required(text, "format", dict, f"{param}.text"), None)
+            chat = chat | {"response_format": None if shape["type"] == "text" else _nested(shape)}
+    return present(chat)
 
 
 def as_echoed(tool: Json) -> Json:

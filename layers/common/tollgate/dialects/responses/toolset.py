@@ -45,11 +45,16 @@ class Toolset:
         self.functions: dict[str, Json] = {}
         self.calls: dict[str, Json] = {}
         self.left_out: list[str] = []
+        self._disabled: set[str] = set()
         self._add_all(tools, "tools")
         for index, item in enumerate(items):
+            param = f"input[{index}]"
             if item.get("type") in ("additional_tools", "tool_search_output"):
-                param = f"input[{index}]"
                 self._add_all(required(item, "tools", list, param), f"{param}.tools")
+            elif item.get("type") == "configuration_update":
+                self._update(optional(item, "tools", dict, param) or {}, f"{param}.tools")
+        for name in self._disabled:
+            del self.functions[name], self.calls[name]
 
     def names_in(self, tools: Sequence[Json]) -> list[str]:
         """Of the functions for these entries of a `tool_choice`."""
@@ -57,19 +62,36 @@ class Toolset:
             name for name, call in self.calls.items() if any(_names(tool, call) for tool in tools)
         ]
 
+    def _update(self, changes: Json, param: str) -> None:
+        if changes.get("replace") is not None:
+            self._disabled = set(self.functions)
+        for name in ("replace", "add", "remove"):
+            for index, given in enumerate(optional(changes, name, list, param) or ()):
+                where = f"{param}.{name}[{index}]"
+                entry = expect(given, dict, where)
+                if name == "remove":
+                    self._disabled.update(self.names_in([entry]))
+                elif reference := optional(entry, "reference", dict, where):
+                    self._disabled.difference_update(self.names_in([reference]))
+                else:
+                    self._add_any(entry.get("definition"), f"{where}.definition")
+
     def _add_all(self, tools: Sequence[object], param: str) -> None:
         for index, given in enumerate(tools):
-            where = f"{param}[{index}]"
-            tool = expect(given, dict, where)
-            kind = required(tool, "type", str, where)
-            if kind == "namespace":
-                self._add_namespace(tool, where)
-            elif kind in ("function", "custom"):
-                self._add(tool, where)
-            elif kind == TOOL_SEARCH and tool.get("execution") == "client":
-                self._add(tool | {"name": TOOL_SEARCH}, where)
-            elif kind != "mcp" or param != "tools":
-                self.left_out.append(where)
+            self._add_any(given, f"{param}[{index}]")
+
+    def _add_any(self, given: object, param: str) -> None:
+        tool = expect(given, dict, param)
+        kind = required(tool, "type", str, param)
+        if kind == "namespace":
+            self._add_namespace(tool, param)
+        elif kind in ("function", "custom"):
+            self._add(tool, param)
+        elif kind == TOOL_SEARCH and tool.get("execution") == "client":
+            self._add(tool | {"name": TOOL_SEARCH}, param)
+        # The request's own MCP servers are the platform's apps, which the gateway calls.
+        elif kind != "mcp" or not param.startswith("tools"):
+            self.left_out.append(param)
 
     def _add_namespace(self, namespace: Json, param: str) -> None:
         name = required(namespace, "name", str, param)
@@ -102,6 +124,7 @@ class Toolset:
         self.functions[name] = {"type": "function", "function": present(function)}
         self.functions[name] |= cache_point(tool)
         self.calls[name] = call
+        self._disabled.discard(name)
 
 
 def _names(chosen: Json, call: Json) -> bool:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from tollgate.base.errors import ApiError, Invalid
 from tollgate.base.types import Json
 from tollgate.dialects.responses.messages import chat_messages, is_lost_in_chat
-from tollgate.dialects.responses.options import OWN_NAMES
+from tollgate.dialects.responses.options import OWN_NAMES, updated
 from tollgate.dialects.responses.output import ResponseBuilder
 from tollgate.dialects.responses.toolset import Toolset
 from tollgate.dialects.responses.turn import Turn
@@ -28,7 +28,8 @@ class Translation:
         self._messages = system + messages
         toolset = Toolset(options.tools, turn.items)
         self._mcp = mcp = _mcp_tools(turn)
-        self._settings = options.for_chat(mcp.definitions() if mcp else (), toolset)
+        settings = options.for_chat(mcp.definitions() if mcp else (), toolset)
+        self._settings = updated(settings, turn.items)
         if not self._messages:
             raise Invalid("input", "`input` must hold at least one message.")
         lost = [f"input[{at}]" for at, item in enumerate(turn.given) if is_lost_in_chat(item)]
