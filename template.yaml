@@ -2705,6 +2705,7 @@ Resources:
               ["Tollgate", "ResponsesNotStored", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Providers and webhooks", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Tollgate", "TracesDropped", "service", "${AWS::StackName}"],
               ["Tollgate", "ProviderFailures", "service", "${AWS::StackName}"],
               ["Tollgate", "WebhookFailures", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
@@ -2713,6 +2714,7 @@ Resources:
               ["Tollgate", "RateLimitsLapsed", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Money", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "metrics": [
+              ["Tollgate", "CallsWaited", "service", "${AWS::StackName}"],
               ["Tollgate", "StuckHolds", "service", "${AWS::StackName}"],
               ["Tollgate", "HoldsExceeded", "service", "${AWS::StackName}"],
               ["Tollgate", "WriteContention", "service", "${AWS::StackName}"],

@@ -15,6 +15,7 @@ from tollgate.routes.route import LARGEST_BODY_BYTES
     f"{PLATFORM}/end-users/import",
     platform("end_users.write"),
     max_body_bytes=LARGEST_BODY_BYTES,
+    raw_bodies={"application/json": ImportRows, "text/csv": None},
 )
 def handler(request: Request, query: ImportQuery) -> ImportReport:
     """Create or update up to 500 end users from a CSV file, or from JSON `{"rows": [...]}`.

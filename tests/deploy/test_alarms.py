@@ -67,7 +67,7 @@ def a_call_that_cannot_settle(stack, tenant, model, provider):
         if provider.requests and not call.is_read:
             call.fail()
 
-    impatience = mock.patch("tollgate.metering.billing.account.PATIENCE_SECONDS", 0)
+    impatience = mock.patch("tollgate.metering.billing.held_call.PATIENCE_SECONDS", 0)
     with impatience, stack.intercept(fail_once_answered):
         assert tenant.chat(model).status_code == 200
         stack.settle()

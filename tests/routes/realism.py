@@ -7,7 +7,7 @@ from functools import cached_property
 from urllib.parse import parse_qs, urlsplit
 
 from tests.support.callers import created
-from tests.support.furnishing import furnish
+from tests.support.furnishing import furnish, stored_response
 from tests.support.provider import Reply, error, like_openai
 from tollgate.identity.access.permissions import PLATFORM_PERMISSIONS
 
@@ -15,12 +15,16 @@ from tollgate.identity.access.permissions import PLATFORM_PERMISSIONS
 LEFT_AS_GENERATED = 0.1
 KEPT = 3
 PLATFORM = "/v1/platforms/{platformId}"
+HELLO = [{"role": "user", "content": "Hello"}]
 # What an operation cannot succeed without, where its schema cannot say so.
 NEEDED = {
     "GET /oauth/callback": {"code": "code"},
-    "POST /v1/chat/completions": {"messages": [{"role": "user", "content": "Hello"}]},
+    "POST /v1/chat/completions": {"messages": HELLO},
     "POST /v1/embeddings": {"input": "Hello"},
     "POST /v1/responses": {"input": "Hello"},
+    "POST /v1/messages": {"messages": HELLO, "max_tokens": 100},
+    "POST /v1/messages/count_tokens": {"messages": HELLO},
+    f"POST {PLATFORM}/end-users/import": {"rows": [{"external_id": "imported"}]},
     "POST /mcp": {"id": 1, "method": "tools/list"},
     "POST /mcp/{slug}": {"id": 1, "method": "tools/call", "params": {"name": "echo"}},
     f"PUT {PLATFORM}/end-users/{{endUserId}}/rate-limits": {"rpm_limit": 500},
@@ -175,6 +179,7 @@ class Realism:
             "endUserId": lambda: self._end_user(with_budget=case.method != "POST"),
             "keyId": lambda: tenant.new_key().id,
             "configId": lambda: self.provider.serve(tenant, fund=0).config_id,
+            "planId": lambda: self._make("plans", slug=unique),
             "roleId": lambda: self._make("roles", name=unique, permissions=[]),
             "groupId": lambda: self._make("groups", name=unique),
             "userId": lambda: self._make("users", name=unique),
@@ -218,7 +223,9 @@ class Realism:
         if name == "file":
             page = self.stack.client().get("/console/").text
             return page.partition('/console.css"')[0].rpartition('"')[2] + "/console.css"
-        return {"slug": "app", "model": self.chat.slug}[name]
+        if name == "id":
+            return stored_response(self.tenant.http, self.chat.slug)
+        return {"slug": "app", "model": self.chat.slug, "month": self.ids["month"]}[name]
 
     def _state(self):
         consent = self.end_user.http.get("/oauth/authorize", params={"app": "oauth"})
@@ -282,6 +289,7 @@ class Realism:
             "mcp_app_ids": [ids["appId"]],
             "method": ["initialize", "tools/list", "tools/call", "ping"],
             "permissions": sorted(PLATFORM_PERMISSIONS),
+            "plan": ["plan"],
             "provider_id": [ids["providerId"]],
             "role_ids": [ids["roleId"]],
             "scopes": ["inference", "*", "end_users:*", "collections:write:handbook/**"],

@@ -88,7 +88,7 @@ def test_another_tenants_things_are_a_404(tenant, other_tenant, provider, manage
     theirs = furnish(other_tenant, provider)
     assert unexpected(managed, tenant.http, theirs, (404, "not_found")) == {}
 
-    items = [route for route in managed if route.path.count("{") > 1]
+    items = [route for route in managed if route.path.count("Id}") > 1]
     under_own_path = theirs | {"platformId": tenant.id}
     assert unexpected(items, tenant.http, under_own_path, (404, "not_found")) == {}
 

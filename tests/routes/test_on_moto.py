@@ -8,14 +8,17 @@ import pytest
 from tests.routes.contract import key_types_for, permission_for, send
 from tests.routes.realism import every_server
 from tests.support.callers import created
-from tests.support.furnishing import furnish
+from tests.support.furnishing import furnish, stored_response
 
 PLATFORM = "/v1/platforms/{platformId}"
 # moto has no vector search; the catch-alls have no ordinary case.
 LEFT_OUT = {"/v1/query", "/v1/answer", "/{proxy+}"}
-# What a call hands out, its caller must have.
+# What a call hands out or takes away, its caller must have.
 ALSO_NEEDS = {
     ("POST", f"{PLATFORM}/end-users"): ("inference",),
+    ("POST", f"{PLATFORM}/end-users/import"): ("inference",),
+    ("PATCH", f"{PLATFORM}/api-keys/{{keyId}}"): ("inference",),
+    ("DELETE", f"{PLATFORM}/api-keys/{{keyId}}"): ("inference",),
     ("POST", f"{PLATFORM}/api-keys/{{keyId}}/rotate"): ("inference",),
     ("POST", f"{PLATFORM}/agents"): ("models:use",),
     ("PATCH", f"{PLATFORM}/agents/{{agentId}}"): ("models:use",),
@@ -69,6 +72,8 @@ def test_every_route_succeeds_with_its_own_permission(stack, tenant, provider, a
     queries, failures = {"/oauth/authorize": {"app": "oauth"}}, {}
     for route in in_order(stack.blueprint.routes):
         named = ids | others.get((route.method, route.path), {})
+        if route.path == "/v1/responses/{id}":
+            named["id"] = stored_response(client_for(route), ids["model"])
         reply = send(client_for(route), route, named, **queries.get(route.path, {}))
         if route.path == "/oauth/authorize":
             (state,) = parse_qs(urlsplit(reply.headers["location"]).query)["state"]

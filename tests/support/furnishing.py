@@ -41,3 +41,7 @@ def furnish(tenant, provider, url=NO_RECEIVER):
         "docId": created(document)["id"],
         "appId": make("mcp/apps", slug="app", server_url=url, headers={"X-Key": "secret"}),
     }
+
+
+def stored_response(client, model):
+    return created(client.post("/v1/responses", json={"model": model, "input": "Hello"}))["id"]

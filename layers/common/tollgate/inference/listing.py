@@ -41,7 +41,7 @@ class ModelsQuery(Input):
     before_id: str | None = Field(None, description="The `first_id` of the page after.")
 
 
-class ModelPage(View):
+class UsableModels(View):
     object: Literal["list"] = Field("list", description="Marks a list for OpenAI's SDKs.")
     data: list[ModelDetails] = Field(description="Models by slug, and then agents.")
     has_more: bool = Field(description="Whether there is another page in the same direction.")

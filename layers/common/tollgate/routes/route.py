@@ -1,7 +1,7 @@
 """The path that every request takes: check access, read input, call the handler, reply, audit."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_type_hints
 
@@ -27,6 +27,8 @@ MANAGEMENT_BODY_BYTES = 256 * 1024
 # By status: the body's model, its media type, or None if there is no body.
 OtherReplies = Mapping[int, type[BaseModel] | str | None]
 # From an error and the request's id.
+# By media type: the model of a body that the handler reads itself, or None if it is text.
+RawBodies = Mapping[str, type[BaseModel] | None]
 ErrorBody = Callable[[ApiError, str], Json]
 
 _ON_EVERY_REPLY = {
@@ -50,6 +52,7 @@ class Route:
     max_body_bytes: int
     other_replies: OtherReplies
     error_body: ErrorBody = ApiError.body
+    raw_bodies: RawBodies = field(default_factory=dict)
 
     @cached_property
     def signature(self) -> dict[str, Any]:
@@ -138,6 +141,7 @@ def route(
     max_body_bytes: int = MANAGEMENT_BODY_BYTES,
     other_replies: OtherReplies | None = None,
     error_body: ErrorBody = ApiError.body,
+    raw_bodies: RawBodies | None = None,
 ) -> Callable[[Callable[..., Any]], Route]:
     """Declare a route. Its handler takes the request and, if it names them, `body` and `query`.
 
@@ -147,5 +151,13 @@ def route(
     """
     replies = other_replies or {}
     return lambda function: Route(
-        method, path, access, function, status, max_body_bytes, replies, error_body
+        method,
+        path,
+        access,
+        function,
+        status,
+        max_body_bytes,
+        replies,
+        error_body,
+        raw_bodies or {},
     )

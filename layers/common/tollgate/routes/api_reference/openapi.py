@@ -11,6 +11,7 @@ from tollgate.routes.api_reference.headers import REPLY_HEADERS, REQUEST_HEADERS
 from tollgate.routes.api_reference.json_schema import References, Use, components, query_parameters
 from tollgate.routes.api_reference.replies import JSON, reply_models, response, responses
 from tollgate.routes.api_reference.tags import TAG_OF_AREA, TAGS
+from tollgate.routes.route import RawBodies
 
 _INTRODUCTION = """\
 A multi-tenant LLM gateway. An operator creates platforms. A platform stores its provider keys \
@@ -63,7 +64,7 @@ def describe(routes: Iterable[Route]) -> Json:
     listed = sorted((r for r in routes if r.path != "/{proxy+}"), key=_reading_order)
     uses: list[Use] = [(ErrorReply, "serialization")]
     for route in listed:
-        uses += [(route.signature["body"], "validation")] if "body" in route.signature else []
+        uses += [(model, "validation") for model in _bodies(route).values() if model]
         uses += [(model, "serialization") for model in reply_models(route)]
     references, schemas = components(uses)
     paths: dict[str, Json] = {}
@@ -106,13 +107,21 @@ def _operation(route: Route, references: References) -> Json:
         "parameters": [*_path_parameters(route), *query, *request_headers(route)],
         "responses": responses(route, references),
     }
-    if body := route.signature.get("body"):
+    if bodies := _bodies(route):
+        fields = [it for model in bodies.values() if model for it in model.model_fields.values()]
         operation["requestBody"] = {
             "description": f"At most {route.max_body_bytes:,} bytes.",
-            "required": any(field.is_required() for field in body.model_fields.values()),
-            "content": {JSON: {"schema": references[body, "validation"]}},
+            "required": any(field.is_required() for field in fields),
+            "content": {
+                kind: {"schema": references[model, "validation"] if model else {"type": "string"}}
+                for kind, model in bodies.items()
+            },
         }
     return operation
+
+
+def _bodies(route: Route) -> RawBodies:
+    return {JSON: route.signature["body"]} if "body" in route.signature else route.raw_bodies
 
 
 def _id_of(route: Route) -> str:

@@ -41,7 +41,9 @@ _SECTIONS = (
         "Operator: catalog", "Providers, models and prices.", ("admin_providers", "admin_models")
     ),
     _Section("Operator: keys", "Admin keys.", ("admin_keys",)),
-    _Section("Service", "Health, this reference and the web console.", ("system", "console")),
+    _Section(
+        "Service", "Health, this reference and the web console.", ("system", "console", "docs")
+    ),
 )
 
 TAGS: list[Json] = [{"name": s.name, "description": s.description} for s in _SECTIONS]
