@@ -90,6 +90,9 @@ class Realism:
         """Change the case in place. Returns the key to send it with."""
         self._operation = case.operation.label
         self._fill_path(case)
+        for name in ("Tollgate-End-User", "Tollgate-Tags", "Tollgate-Strict"):
+            if name in (case.headers or {}) and self._usually():
+                del case.headers[name]
         case.query = self._with_references(case.query, case.path)
         case.body = self._with_references(case.body, case.path)
         if self._operation in NEEDED and self._usually():

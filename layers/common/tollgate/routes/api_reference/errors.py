@@ -1,6 +1,7 @@
 """Every error that the API gives."""
 
 from collections.abc import Mapping
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -63,14 +64,25 @@ RPC_CODES: Mapping[str, str] = {
     "mcp_server_error": "The app's server failed.",
 }
 
+_RequestId = Annotated[str, Field(description="The same as the header `x-request-id`.")]
 
-class ErrorDetail(View):
+
+class MessagesErrorDetail(View):
     message: str = Field(description="Says what to change.")
-    type: str = Field(description="The broad kind, in OpenAI's terms.")
+    type: str = Field(description="The broad kind, in the terms of the route's own SDKs.")
     code: str = Field(description="Stable. Each status lists its own.", examples=["not_found"])
     param: str | None = Field(description="The field at fault, if one is.")
-    request_id: str = Field(description="The same as the header `x-request-id`.")
+
+
+class ErrorDetail(MessagesErrorDetail):
+    request_id: _RequestId
 
 
 class ErrorReply(View):
     error: ErrorDetail = Field(description="What went wrong. The OpenAI SDKs read this form.")
+
+
+class MessagesErrorReply(View):
+    type: Literal["error"] = Field(description="Marks an error for Anthropic's SDKs.")
+    error: MessagesErrorDetail = Field(description="What went wrong, in Anthropic's form.")
+    request_id: _RequestId

@@ -6,9 +6,10 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
+from tollgate.base.errors import ApiError
 from tollgate.base.types import Json
 from tollgate.routes import Route
-from tollgate.routes.api_reference.errors import CODES, ErrorReply
+from tollgate.routes.api_reference.errors import CODES, ErrorReply, MessagesErrorReply
 from tollgate.routes.api_reference.headers import METERED, reply_headers
 from tollgate.routes.api_reference.json_schema import References
 
@@ -62,7 +63,10 @@ def response(
 def _declared(route: Route) -> list[tuple[int, Any]]:
     returned = route.signature["return"]
     own = [(route.status, kind) for kind in get_args(returned) or [returned] if _is_model(kind)]
-    return [*([(204, None)] if returned is type(None) else own), *route.other_replies.items()]
+    declared = [*([(204, None)] if returned is type(None) else own), *route.other_replies.items()]
+    # API Gateway's own errors keep the usual form on these routes too.
+    reshaped = _error_statuses(route) if route.error_body is not ApiError.body else ()
+    return [*declared, *((status, MessagesErrorReply) for status in reshaped)]
 
 
 def _error_statuses(route: Route) -> set[int]:
