@@ -2,9 +2,12 @@
 
 from tests.providers import dialects
 from tests.providers.dialects import MODELS, NATIVE, Answer
+from tests.providers.strict.mock import check, protocol_of
 from tests.providers.vendor_sdks import HELLO, accumulate, assert_vendor_accepts
 from tests.providers.wire import soon
 from tollgate.providers import client
+from tollgate.providers.adapter import adapter_for
+from tollgate.providers.model import Target
 
 
 def function(name, **more):
@@ -46,3 +49,12 @@ def sent(wire, protocol, **body):
     """The body that the provider receives, once its own SDK's types have accepted it."""
     ask(wire, protocol, Answer("Hi"), **body)
     return wire.last.body
+
+
+def fitted(vendor, model, **body):
+    """What the vendor receives from behind a proxy, which its rules take, and what was adjusted."""
+    target = Target(protocol_of(vendor), "https://proxy.example/v1", "k", model, "acme", 8000)
+    adapter = adapter_for(target)
+    request = adapter.chat_request({"messages": HELLO} | body, stream=False)
+    check(vendor, request.url, request.body)
+    return request.body, adapter.adjustments.names

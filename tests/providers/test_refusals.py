@@ -1,15 +1,21 @@
 """What an answer depends on and a model cannot do, and what is malformed, is a 422."""
 
-import copy
+import json
+from functools import partial
+from random import Random
 
 import pytest
 
+from tests.providers import ordinary
 from tests.providers.calls import function
 from tests.providers.dialects import MODELS, NATIVE
 from tests.providers.test_requests import CITY, CONVERSATION, schema_format
 from tests.providers.vendor_sdks import HELLO
 from tollgate.base.errors import Invalid
 from tollgate.providers import client
+from tollgate.providers.adjustments import Adjustments
+from tollgate.providers.anthropic.fitting import fit_messages
+from tollgate.providers.openai.fitting_responses import fit_responses
 
 IMAGE_URL = {"type": "image_url", "image_url": {"url": "https://example.com/a.png"}}
 AUDIO = {"type": "input_audio", "input_audio": {"format": "wav", "data": "AAAA"}}
@@ -82,17 +88,57 @@ def _places(node):
             yield from _places(node[key])
 
 
-@pytest.mark.parametrize("protocol", MODELS)
-def test_a_wrong_type_anywhere_is_translated_or_refused_but_never_crashes(wire, protocol):
-    extras = {"response_format": schema_format(CITY), "thinking": None, "user": "u", "n": 1}
-    body, target = copy.deepcopy(CONVERSATION | extras), wire.target(protocol, MODELS[protocol])
+def _refusals_of_wrong_types(body, fit):
     refusals = []
     for holder, key in _places(body):
         original = holder[key]
         for holder[key] in (None, True, -1, "", "x", [], [[]], {}, {"type": []}):
             try:
-                client.check_chat(target, body)
+                fit(body)
             except Invalid as refusal:
                 refusals.append(refusal.param)
         holder[key] = original
+    return refusals
+
+
+@pytest.mark.parametrize(
+    ("protocol", "model"),
+    [
+        *MODELS.items(),
+        *(("anthropic", "claude-opus-5-5"), ("openai", "gpt-5.6-sol")),
+        *(("openai", "mistral-small-latest"), ("openai", "deepseek-flash"), ("openai", "m")),
+    ],
+)
+def test_a_wrong_type_anywhere_is_translated_or_refused_but_never_crashes(wire, protocol, model):
+    union = {"anyOf": [CITY, {"$ref": "#/$defs/A"}], "$defs": {"A": CITY}}
+    extras = {"response_format": schema_format(CITY), "user": "u", "n": 1, "service_tier": "flex"}
+    extras |= {"thinking": {"type": "enabled", "budget_tokens": 2000}, "reasoning_effort": "low"}
+    body = json.loads(json.dumps(CONVERSATION | extras))
+    body["tools"].append(function("find", parameters=union, strict=True))
+    detail = {"format": protocol, "text": "Hm", "signature": "s", "prefix": "p", "id": "c1"}
+    detail |= {"after_text": 1, "after_calls": 1, "calls_at": [0]}
+    body["messages"][3] |= {"reasoning_details": [detail], "cache_control": {"ttl": "1h"}}
+    body["messages"][2] |= {"name": "ana", "cache_control": {}}
+
+    refusals = _refusals_of_wrong_types(
+        body, partial(client.check_chat, wire.target(protocol, model))
+    )
+
+    assert refusals and all(refusals)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "model", "make", "fit"),
+    [
+        ("anthropic", "claude-haiku-4-5", ordinary.messages_request, fit_messages),
+        ("anthropic", "claude-opus-5-5", ordinary.messages_request, fit_messages),
+        ("openai", "gpt-4o", ordinary.responses_request, fit_responses),
+        ("openai", "gpt-6-sol", ordinary.responses_request, fit_responses),
+    ],
+)
+def test_nor_does_one_in_a_native_request(wire, protocol, model, make, fit):
+    target, chance, refusals = wire.target(protocol, model), Random(model), []
+    for _ in range(3):
+        body = json.loads(json.dumps(make(chance)))
+        refusals += _refusals_of_wrong_types(body, lambda sent: fit(target, sent, Adjustments()))
     assert refusals and all(refusals)

@@ -50,7 +50,7 @@ def fit_cache_points(request: Json, profile: Profile, adjustments: Adjustments) 
     fitted = within_limits(asked, profile.cache_points, adjustments)
     if fitted == asked:
         return request
-    request = _copied(request, depth=7)
+    request = dict(_copied(request, depth=7))
     for holder, lifetime in zip(filter(lifetime_at, _markable(request)), fitted, strict=True):
         holder.pop("cache_control", None)
         holder.update(cache_control(lifetime))

@@ -1,5 +1,6 @@
 """Makes a history in Anthropic's own format acceptable to Claude, whichever model wrote it."""
 
+from itertools import groupby
 from typing import Any
 
 from tollgate.base.types import Json
@@ -21,11 +22,11 @@ def blocks_of(holder: Json, name: str = "content") -> list[Json]:
 def is_in_unsigned_loop(messages: list[Json]) -> bool:
     """Whether the assistant's present turn, with all its tool calls, began without thinking."""
     is_signed = True
-    for message in reversed(messages):
-        kinds = [block.get("type") for block in blocks_of(message)]
-        if message.get("role") == "assistant":
-            is_signed = kinds[:1] in (["thinking"], ["redacted_thinking"])
-        elif message.get("role") == "user" and "tool_result" not in kinds:
+    for role, turn in groupby(reversed(messages), role_of):
+        kinds = [_kind(block) for message in list(turn)[::-1] for block in blocks_of(message)]
+        if role == "assistant":
+            is_signed = bool(kinds) and kinds[0] in _SIGNED_BY
+        elif role == "user" and "tool_result" not in kinds:
             break
     return not is_signed
 

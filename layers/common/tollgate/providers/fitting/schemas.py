@@ -6,7 +6,7 @@ from tollgate.base.types import Json
 
 _UNIONS = ("anyOf", "oneOf", "allOf")
 _NOT_AT_ROOT = frozenset((*_UNIONS, "$ref", "enum", "const", "not"))
-_MOST_DEPTH, _MOST_FORMS = 32, 256
+_MOST_DEPTH, _LONGEST_NOTE = 32, 500
 
 
 def as_one_object(schema: Json) -> Json:
@@ -21,12 +21,14 @@ def as_one_object(schema: Json) -> Json:
     needed = folding.read(schema, 0)
     folded = {name: value for name, value in schema.items() if name not in _NOT_AT_ROOT}
     properties = {
-        name: forms[0] if len(forms) == 1 else {"anyOf": forms}
+        name: {"anyOf": list(forms.values())} if len(forms) > 1 else next(iter(forms.values()))
         for name, forms in folding.properties.items()
     }
     folded |= {"type": "object", "properties": properties, "required": needed}
-    if any(folding.alternatives):
-        told = f"Give all the fields of one of these sets: {to_json(folding.alternatives).decode()}"
+    sets = to_json(list(folding.alternatives)).decode()
+    # What is added must stay small: the call was held for by the size of the caller's own text.
+    if any(folding.alternatives) and len(sets) <= _LONGEST_NOTE:
+        told = f"Give all the fields of one of these sets: {sets}"
         folded["description"] = f"{schema.get('description', '')} {told}".strip()
     return folded
 
@@ -34,31 +36,33 @@ def as_one_object(schema: Json) -> Json:
 class _Folding:
     def __init__(self, root: Json) -> None:
         self._root = root
-        self._forms_left = _MOST_FORMS  # References can loop, and multiply.
-        self.properties: dict[str, list[object]] = {}
-        self.alternatives: list[list[str]] = []
+        self._followed: set[str] = set()
+        self.properties: dict[str, dict[bytes, object]] = {}
+        self.alternatives: dict[tuple[str, ...], None] = {}
 
     def read(self, form: object, depth: int) -> list[str]:
         """Gathers a form's properties, and gives the names that it always requires."""
-        self._forms_left -= 1
-        if not isinstance(form, dict) or depth > _MOST_DEPTH or self._forms_left < 0:
+        if not isinstance(form, dict) or depth > _MOST_DEPTH:
             return []
         if isinstance(properties := form.get("properties"), dict):
             for name, shape in properties.items():
-                if shape not in (known := self.properties.setdefault(name, [])):
-                    known.append(shape)
+                self.properties.setdefault(name, {})[to_json(shape)] = shape
         needed = [name for name in _listed(form.get("required")) if isinstance(name, str)]
         for part in (*_listed(form.get("allOf")), *self._referred(form.get("$ref"))):
             needed += self.read(part, depth + 1)
         for union in ("anyOf", "oneOf"):
             if each := [self.read(part, depth + 1) for part in _listed(form.get(union))]:
-                self.alternatives += each
-                needed += [name for name in each[0] if all(name in other for other in each)]
+                self.alternatives |= dict.fromkeys(map(tuple, each))
+                shared = set(each[0]).intersection(*each)
+                needed += [name for name in each[0] if name in shared]
         return list(dict.fromkeys(needed))
 
     def _referred(self, reference: object) -> list[object]:
         if not (isinstance(reference, str) and reference.startswith("#/")):
             return []
+        if reference in self._followed:  # References can loop, and multiply.
+            return []
+        self._followed.add(reference)
         found: object = self._root
         for step in reference.split("/")[1:]:
             found = found.get(step) if isinstance(found, dict) else None

@@ -109,8 +109,9 @@ def _fitted(tool: object, profile: Profile, renamed: dict[str, str]) -> object:
 
 def _fit_choice(request: Json, profile: Profile) -> None:
     match request.get("tool_choice"):
-        case {"function": {"name": str(name)}} as choice:
-            request["tool_choice"] = {**choice, "function": {"name": tool_name(profile, name)}}
+        case {"function": {"name": str(name)}}:
+            named = {"name": tool_name(profile, name)}
+            request["tool_choice"] = {"type": "function", "function": named}
         case {"allowed_tools": {"mode": "auto" | "required" as mode, "tools": list(allowed)}}:
             if profile.vendor in ("openai", "other"):
                 return

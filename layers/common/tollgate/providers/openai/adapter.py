@@ -22,7 +22,6 @@ from tollgate.providers.transport import Request
 
 # Names under which llama.cpp and others would let a caller outrun the limit that was paid for.
 _OVERRIDING_LIMITS = ("n_predict", "max_new_tokens", "max_output_tokens")
-_COUNTED = ("model", "input", "instructions", "tools", "tool_choice", "text", "reasoning")
 # What a call is authorized and held for.
 _GOVERNED = {
     *OUTPUT_LIMITS,
@@ -71,9 +70,7 @@ class OpenAiAdapter(Adapter):
     def count_request(self, body: Json) -> Request | None:
         if not (has_responses_api(self.target) and self.profile.vendor == "openai"):
             return None
-        asked = responses_adapter_for(self.target).chat_request(body, stream=False).body or {}
-        counted = {name: asked[name] for name in _COUNTED if name in asked}
-        return self.request("/responses/input_tokens", counted)
+        return responses_adapter_for(self.target).count_request(body)
 
     def counted(self, reply: Json) -> int:
         return int(reply["input_tokens"])

@@ -65,4 +65,4 @@ def _is_opaque(protocol: str, model: str) -> bool:
 
 def _with(profile: Profile, facts: dict[str, Any]) -> Profile:
     refused = (*profile.refused_fields, *facts.get("refused_fields", ()))
-    return replace(profile, **facts | {"refused_fields": refused})
+    return replace(replace(profile, **facts), refused_fields=refused)

@@ -84,7 +84,7 @@ class Profile:
         return self.reasons_unasked if effort is None else effort != "none"
 
     def takes_only_as_response(self, chat: Json) -> bool:
-        if self.needs_responses in ("unable", "never") or not chat.get("tools"):
+        if not (self.needs_responses.startswith("for_tools") and chat.get("tools")):
             return self.needs_responses == "always"
         effort = chat.get("reasoning_effort")
         if effort == "none" and "none" in (self.efforts or EFFORTS):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from urllib.parse import urlsplit
 
 from tollgate.base.errors import Invalid
+from tollgate.base.types import Json
 from tollgate.providers.cache_points import Lifetime, is_bare_mark, lifetime_at
 from tollgate.providers.parameters import expect, optional, required
 
@@ -57,6 +58,12 @@ def read_text(content: object, param: str) -> list[Text]:
             texts[-1] = replace(texts[-1], cached=part.cached)
         texts.append(part)
     return texts
+
+
+def is_cache_point(holder: Json, within: str = "") -> bool:
+    """For an added protocol whose cache has one lifetime."""
+    optional(holder, "cache_control", dict, within)
+    return lifetime_at(holder) is not None
 
 
 def _read_parts(content: object, param: str) -> list[Content]:

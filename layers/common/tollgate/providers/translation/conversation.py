@@ -18,6 +18,7 @@ from tollgate.providers.profiles.profile import Profile
 from tollgate.providers.translation.content import Content, Text, read_content, read_text
 
 _FILLER = Text(".")  # Stands in where a provider needs a user turn and the caller gave none.
+_MOST_THOUGHTS = 64  # In one message. Each one costs a pass over its text.
 Role = Literal["user", "assistant", "system"]
 
 
@@ -131,7 +132,7 @@ class _Reader:
         calls = [_read_call(call, f"{param}.tool_calls[{at}]") for at, call in enumerate(given)]
         self._calls |= {call.id: call for call in calls}
         said = _InOrder(texts, calls)
-        for detail in signatures.details_in_message(message):
+        for detail in signatures.details_in_message(message)[:_MOST_THOUGHTS]:
             # Another model's signatures mean nothing to this one.
             is_own = signatures.is_for(detail, self._protocol, self._profile)
             if is_own and (reasoning := _read_reasoning(detail)):

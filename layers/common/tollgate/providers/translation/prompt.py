@@ -85,6 +85,18 @@ def read_prompt(
     return prompt
 
 
+def refuse_single_call(prompt: Prompt, protocol: str) -> None:
+    """This and the next are for an added protocol, whose models have no rows in the profiles."""
+    if prompt.tools and prompt.tool_choice != "none" and not prompt.parallel_calls:
+        problem = f"The {protocol} protocol cannot turn parallel tool calls off."
+        raise Invalid("parallel_tool_calls", problem)
+
+
+def refuse_high_temperature(prompt: Prompt, protocol: str) -> None:
+    if prompt.temperature is not None and not 0 <= prompt.temperature <= 1:
+        raise Invalid("temperature", f"The {protocol} protocol takes a 'temperature' of 0 to 1.")
+
+
 def present(fields: Json) -> Json:
     """Without the fields that have nothing to say."""
     return {name: value for name, value in fields.items() if value not in (None, "", [], {})}

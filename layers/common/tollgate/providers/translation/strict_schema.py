@@ -38,7 +38,7 @@ def complexity(fitted: Json) -> tuple[int, int]:
     """How many optional properties a fitted schema has, and how many of more than one type."""
     optional = unions = 0
     for node in _nodes(fitted):
-        needed = found if isinstance(found := node.get("required"), list) else []
+        needed = set(map(str, found)) if isinstance(found := node.get("required"), list) else set()
         optional += sum(name not in needed for name in node.get("properties", ()))
         unions += "anyOf" in node or isinstance(node.get("type"), list)
     return optional, unions

@@ -1,0 +1,131 @@
+"""Bedrock is called as the platform's own role, under the platform's own external id."""
+
+import hashlib
+import hmac
+import json
+import re
+from datetime import UTC, datetime, timedelta
+from urllib.parse import quote
+
+import pytest
+import time_machine
+from botocore.exceptions import ClientError
+
+from tests.providers.dialects import MODELS
+from tests.support.callers import created
+from tests.support.vendors import says, serve_as
+from tollgate.infra import aws
+from tollgate.providers.bedrock import roles
+from tollgate.providers.model import Target
+
+ROLE = "arn:aws:iam::111122223333:role/models"
+GATEWAY = "arn:aws:sts::444455556666:assumed-role/Gateway/inference"
+
+
+class Sts:
+    """Grants a role only under the external id that its trust policy names."""
+
+    def __init__(self):
+        self.trusted, self.asked = {}, []
+
+    def get_caller_identity(self):
+        return {"Arn": GATEWAY}
+
+    def assume_role(self, **asked):
+        self.asked.append(asked)
+        if self.trusted.get(asked["RoleArn"]) != asked["ExternalId"]:
+            error = {"Code": "AccessDenied", "Message": f"User: {GATEWAY} is not authorized"}
+            raise ClientError({"Error": error}, "AssumeRole")
+        keys = {"AccessKeyId": f"ASIA{len(self.asked)}", "SecretAccessKey": "secret"}
+        ends = datetime.now(UTC) + timedelta(seconds=asked["DurationSeconds"])
+        return {"Credentials": keys | {"SessionToken": "token", "Expiration": ends}}
+
+
+@pytest.fixture
+def sts(monkeypatch):
+    service = Sts()
+    monkeypatch.setitem(aws._clients, "sts", service)
+    monkeypatch.setattr(roles, "_sessions", {})
+    roles._own_role.cache_clear()
+    yield service
+    roles._own_role.cache_clear()
+
+
+def use_role(tenant, model, role=ROLE):
+    """Gives the external id."""
+    tenant.fund(1)
+    fields = {"provider_id": model.provider_id, "role_arn": role, "is_default": True}
+    return created(tenant.http.post(f"{tenant.path}/llm-configs", json=fields))["external_id"]
+
+
+@pytest.fixture
+def model(tenant, provider):
+    provider.always(says("bedrock", "Hi"))
+    served = serve_as("bedrock", provider, tenant)
+    tenant.http.delete(f"{tenant.path}/llm-configs/{served.config_id}")
+    return served
+
+
+def assert_signed(request, secret):
+    """Signature Version 4, worked out from AWS's description of it."""
+    said = r"AWS4-HMAC-SHA256 Credential=\w+/(\S+), SignedHeaders=(\S+), Signature=(\w+)"
+    scope, names, signature = re.fullmatch(said, request.headers["authorization"]).groups()
+    lines = "".join(f"{name}:{request.headers[name]}\n" for name in names.split(";"))
+    digest = hashlib.sha256(request.body).hexdigest()
+    canonical = "\n".join([request.method, quote(request.path), "", lines, names, digest])
+    key = f"AWS4{secret}".encode()
+    for step in scope.split("/"):
+        key = hmac.digest(key, step.encode(), "sha256")
+    stated = ["AWS4-HMAC-SHA256", request.headers["x-amz-date"], scope]
+    stated.append(hashlib.sha256(canonical.encode()).hexdigest())
+    assert hmac.digest(key, "\n".join(stated).encode(), "sha256").hex() == signature
+    assert scope.endswith("/bedrock/aws4_request") and "x-amz-security-token" in names
+
+
+def test_calls_are_signed_as_the_role_which_is_assumed_once(tenant, provider, model, sts):
+    sts.trusted[ROLE] = use_role(tenant, model)
+
+    assert [tenant.chat(model, stream=s).status_code for s in (False, True)] == [200, 200]
+
+    for request in provider.requests:
+        assert quote(MODELS["bedrock"]) in request.path
+        assert_signed(request, "secret")
+    (asked,) = sts.asked
+    assert "bedrock:InvokeModel*" in json.loads(asked["Policy"])["Statement"]["Action"]
+
+
+def test_a_role_is_assumed_through_the_real_client_of_sts(tenant, provider, model):
+    use_role(tenant, model)
+    assert tenant.chat(model).status_code == 200
+    assert aws.credentials().access_key not in provider.requests[0].headers["authorization"]
+
+
+def test_another_platform_cannot_use_the_role(tenant, other_tenant, provider, model, sts):
+    sts.trusted[ROLE] = use_role(tenant, model)
+    assert tenant.chat(model).status_code == 200
+    assert use_role(other_tenant, model) != sts.trusted[ROLE]
+
+    reply = other_tenant.chat(model)
+
+    assert (reply.status_code, reply.json()["error"]["code"]) == (502, "provider_key_rejected")
+    assert "444455556666" not in reply.text and len(provider.requests) == 1
+
+
+def test_the_gateways_own_role_is_never_assumed(tenant, provider, model, sts):
+    own = "arn:aws:iam::444455556666:role/any/path/gateway"
+    sts.trusted[own] = use_role(tenant, model, own)
+    assert tenant.chat(model).json()["error"]["code"] == "provider_key_rejected"
+    assert not sts.asked and not provider.requests
+
+
+def test_credentials_are_renewed_before_they_end_and_signed_for_the_endpoints_region(sts):
+    sts.trusted[ROLE] = "id"
+    url = "https://vpce-1.bedrock-runtime.eu-west-3.vpce.amazonaws.com"
+    target = Target("bedrock", url, "", "m", "acme", role_arn=ROLE, external_id="id")
+    used = []
+    with time_machine.travel(datetime(2026, 6, 1, 12, tzinfo=UTC), tick=False) as clock:
+        for minutes in (0, 50, 6):
+            clock.shift(timedelta(minutes=minutes))
+            signed = roles.sign(target, "POST", url, b"{}")["authorization"]
+            used.append(re.search(r"=(\w+)/20260601/eu-west-3/", signed)[1])
+    assert used == ["ASIA1", "ASIA1", "ASIA2"]
