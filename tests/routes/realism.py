@@ -25,6 +25,7 @@ NEEDED = {
     "POST /v1/messages": {"messages": HELLO, "max_tokens": 100},
     "POST /v1/messages/count_tokens": {"messages": HELLO},
     f"POST {PLATFORM}/end-users/import": {"rows": [{"external_id": "imported"}]},
+    f"POST {PLATFORM}/llm-configs": {"api_key": "sk-provider"},
     "POST /mcp": {"id": 1, "method": "tools/list"},
     "POST /mcp/{slug}": {"id": 1, "method": "tools/call", "params": {"name": "echo"}},
     f"PUT {PLATFORM}/end-users/{{endUserId}}/rate-limits": {"rpm_limit": 500},
@@ -130,6 +131,8 @@ class Realism:
         key_types = case.operation.definition.raw["x-key-types"]
         if not key_types:
             return None
+        if case.path == "/v1/responses/{id}" and self._usually():
+            return self.tenant.key  # Who stored it.
         if case.path == PLATFORM and _needs_a_spare(case):
             return self._spare(self.stack.new_tenant).key
         holders = {
@@ -240,6 +243,8 @@ class Realism:
         if case.method == "GET":
             case.query = needed | case.query if isinstance(case.query, dict) else needed
         elif isinstance(case.body, dict):
+            if "api_key" in needed:
+                case.body.pop("role_arn", None)  # It takes one or the other.
             case.body = needed | {name: value for name, value in case.body.items() if value}
         elif self._is_new:
             case.body, case.media_type = needed, "application/json"
