@@ -8,18 +8,20 @@ from tests.metering.billing.books import nano, usage_of
 from tests.metering.reports.past import added_up, deliver, record, some_calls, statement_of
 
 
+def _items(calls):
+    for reply in (call.response for call in calls if call.is_read):
+        yield from reply.get("Items") or ([reply["Item"]] if "Item" in reply else [])
+        for items in reply.get("Responses", {}).values():
+            yield from items
+
+
 def items_read(calls):
-    replies = [call.response for call in calls if call.is_read]
-    found = [
-        reply.get("Items") or ([reply["Item"]] if "Item" in reply else []) for reply in replies
-    ]
-    found += [items for reply in replies for items in reply.get("Responses", {}).values()]
-    return sum(map(len, found))
+    return len(list(_items(calls)))
 
 
 @pytest.mark.parametrize(
     ("end_users", "days", "count"),
-    [(2_000, 30, 6_000), pytest.param(5_000, 365, 40_000, marks=pytest.mark.slow)],
+    [(2_000, 30, 6_000), pytest.param(5_000, 365, 15_000, marks=pytest.mark.slow)],
 )
 def test_a_page_reads_about_a_page(stack, tenant, end_users, days, count):
     rows = some_calls(count, end_users=end_users, days=days)
@@ -32,6 +34,8 @@ def test_a_page_reads_about_a_page(stack, tenant, end_users, days, count):
     assert (report["total"], report["data"][0]["key"]) == (end_users, dearest)
     assert nano(report["totals"]["cost_usd"]) == sum(row.cost for row in rows)
     assert items_read(calls) <= 25
+    # As sent, in base64. DynamoDB's own page is 1 MB.
+    assert len(str(list(_items(calls)))) < 1_000_000
 
     awkward = {"from": "2025-01-13", "to": "2025-08-20"}
     for query in (

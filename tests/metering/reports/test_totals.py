@@ -19,7 +19,9 @@ from tests.metering.reports.past import (
     write,
 )
 from tollgate.infra.storage.store import Store
-from tollgate.metering.format_1.log import UsageRow
+from tollgate.infra.storage.stream import Change
+from tollgate.metering.format_1.log import UsageRow, usage_journal
+from tollgate.metering.format_1.totals import add_to_totals
 from tollgate.metering.totals import allowance
 from tollgate.metering.totals.backlog import read_head
 from tollgate.metering.totals.counts import call_count
@@ -147,6 +149,26 @@ def test_a_fold_during_a_read_is_neither_missed_nor_counted_twice(stack, tenant,
 
     with stack.intercept(fold_first):
         assert reported(tenant, group_by="end_user") == added_up(rows, KEYS["end_user"])
+
+
+def test_a_row_of_format_1_counts_once_whoever_tallies_it(stack, tenant):
+    """In an upgrade the old function and the new one may both be given it, even during a read."""
+    store, rows = Store(tenant.id), some_calls(2, end_users=1, days=1, kind=UsageRow)
+    stack.skip_background()
+    write(tenant, rows)
+    keys = [(usage_journal(store).partition_of(row.id), row.id) for row in rows]
+    changes = [Change(store, *key, "1", None, store.get(*key)) for key in keys]
+    waiting = [changes]
+
+    def tally_once_a_row_was_seen(aws_call):
+        if "#usage#" in str(aws_call.params) and aws_call.response.get("Items") and waiting:
+            add_to_totals(waiting.pop())
+
+    with stack.intercept(after=tally_once_a_row_was_seen):
+        assert reported(tenant) == added_up(rows, KEYS["day"])
+    stack.run_background()
+    assert not waiting
+    assert_all_counted(tenant, rows)
 
 
 def test_a_lone_call_costs_the_totals_one_small_write(stack, tenant):

@@ -10,7 +10,7 @@ from tollgate.metering.format_1.sums import format_1_answer
 from tollgate.metering.totals.allowance import LEFT_OUT
 from tollgate.metering.totals.questions import Question, answer
 from tollgate.metering.totals.snapshot import Snapshot, from_snapshot
-from tollgate.metering.totals.sums import Counts, Sums, add_into, negated, total_of
+from tollgate.metering.totals.sums import Sums, add_into, by_name, negated, total_of
 from tollgate.metering.totals.views import Column
 
 TAG_PREFIX = "tag:"
@@ -60,7 +60,7 @@ def sum_usage(
 ) -> dict[str, Counter[str]]:
     """The groups of `break_down`, with their counts by name."""
     groups = break_down(store, start, end, group_by).groups
-    return {key: Counter(Counts(*counts)._asdict()) for key, counts in groups.items()}
+    return {key: by_name(counts) for key, counts in groups.items()}
 
 
 def _by_tag(totals: Snapshot, question: Question, name: str, every_call: Sums) -> Breakdown:

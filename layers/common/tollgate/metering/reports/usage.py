@@ -1,7 +1,7 @@
 """What the usage routes take and give."""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, WithJsonSchema
@@ -12,7 +12,7 @@ from tollgate.infra.api_io.models import Page, PageQuery, PeriodQuery, View
 from tollgate.infra.storage.store import Store
 from tollgate.metering.reports.breakdowns import COLUMNS, TAG_PREFIX, GroupBy, break_down
 from tollgate.metering.reports.customers import Customer, customers
-from tollgate.metering.totals.sums import Counts, Sums, total_of
+from tollgate.metering.totals.sums import Counts, Sums, by_name, total_of
 
 _GROUP_BY = re.compile(rf"{'|'.join(COLUMNS)}|{TAG_PREFIX}[A-Za-z0-9_.-]{{1,32}}")
 
@@ -58,14 +58,13 @@ class OwnTotals(View):
     price_usd: float = Field(description="What the calls were priced at when they were made.")
 
     @classmethod
-    def showing(cls, values: Sequence[int], **more: object) -> Self:
-        counts = Counts(*values)
+    def showing(cls, counts: Counter[str], **more: object) -> Self:
         derived = {
-            "total_tokens": counts.prompt_tokens + counts.completion_tokens,
-            "cost_usd": to_usd(counts.cost),
-            "price_usd": to_usd(counts.price),
+            "total_tokens": counts["prompt_tokens"] + counts["completion_tokens"],
+            "cost_usd": to_usd(counts["cost"]),
+            "price_usd": to_usd(counts["price"]),
         }
-        return cls.model_validate(counts._asdict() | derived | more)
+        return cls.model_validate({name: counts[name] for name in Counts._fields} | derived | more)
 
 
 class Totals(OwnTotals):
@@ -112,7 +111,7 @@ def usage_report(store: Store, query: UsageQuery) -> UsageReport:
     return UsageReport(
         data=[
             GroupTotals.showing(
-                groups[key], key=key or None, **named.get(key, Customer())._asdict()
+                by_name(groups[key]), key=key or None, **named.get(key, Customer())._asdict()
             )
             for key in shown
         ],
@@ -120,7 +119,7 @@ def usage_report(store: Store, query: UsageQuery) -> UsageReport:
         page=query.page,
         limit=query.limit,
         group_by=query.group_by,
-        totals=Totals.showing(total_of(groups.values())),
+        totals=Totals.showing(by_name(total_of(groups.values()))),
         tags=found.tag_names,
         is_complete=found.is_complete,
     )
@@ -130,12 +129,12 @@ def own_usage_report(store: Store, end_user_id: str, query: OwnUsageQuery) -> Ow
     groups = break_down(store, query.start, query.end, query.group_by, end_user_id).groups
     shown = _keys_on_page(groups, query, "price")
     return OwnUsageReport(
-        data=[OwnGroupTotals.showing(groups[key], key=key) for key in shown],
+        data=[OwnGroupTotals.showing(by_name(groups[key]), key=key) for key in shown],
         total=len(groups),
         page=query.page,
         limit=query.limit,
         group_by=query.group_by,
-        totals=OwnTotals.showing(total_of(groups.values())),
+        totals=OwnTotals.showing(by_name(total_of(groups.values()))),
     )
 
 

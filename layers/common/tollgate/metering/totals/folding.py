@@ -4,10 +4,9 @@ import random
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
 
-from tollgate.base.concurrency import in_parallel
 from tollgate.infra.storage.store import Store
+from tollgate.infra.storage.writes import ConditionFailed
 from tollgate.metering.totals.allowance import Allowance
 from tollgate.metering.totals.backlog import Head, Moved, read_parcels, revise
 from tollgate.metering.totals.pages import Pages
@@ -16,7 +15,6 @@ from tollgate.metering.totals.views import VIEWS, groups_in
 
 # The tally function's timeout.
 LEASE_SECONDS = 120
-_ENTRIES_A_THREAD = 1_000
 # More than a batch can fill, so that folding catches up, yet few enough to end in time.
 _FOLDS_AT_ONCE = 3
 
@@ -41,7 +39,8 @@ def lease(store: Store, seconds: float) -> Iterator[Head | None]:
 
 
 def fold_full_parcels(store: Store) -> None:
-    with lease(store, LEASE_SECONDS) as head, suppress(Moved):
+    # Either means that another is folding too, or that a reply was lost. The next batch goes on.
+    with lease(store, LEASE_SECONDS) as head, suppress(Moved, ConditionFailed):
         for _ in range(_FOLDS_AT_ONCE):
             if head and head.full:
                 head = _fold_first(store, head)
@@ -52,13 +51,9 @@ def _fold_first(store: Store, head: Head) -> Head:
     groups = groups_in(read_parcels(store, head.full[:1])[0])
     tagged = allowance.applied_to(groups)
     allowance.save(fold)
-    tasks = []
     for view in VIEWS:
-        entries = sorted(add_into({}, view.entries(tagged if view.is_tagged else groups)).items())
-        for start in range(0, len(entries), _ENTRIES_A_THREAD):
-            share = range(start, min(start + _ENTRIES_A_THREAD, len(entries)))
-            tasks.append(partial(Pages(store, view).add, entries, fold, share))
-    in_parallel(lambda task: task(), tasks)
+        sums = add_into({}, view.entries(tagged if view.is_tagged else groups))
+        Pages(store, view).add(sorted(sums.items()), fold)
 
     def finish(latest: Head) -> Head | None:
         is_next = latest.folds == fold - 1 and latest.full

@@ -5,24 +5,25 @@
 `folds` is the number of the last fold that was added to the page, so none is added twice.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
+from tollgate.base.concurrency import in_parallel
 from tollgate.base.errors import Unavailable
 from tollgate.base.ids import new_id
 from tollgate.infra.storage.attributes import Item
 from tollgate.infra.storage.store import IS_NEW, Store
-from tollgate.infra.storage.writes import ConditionFailed, Write, commit
-from tollgate.metering.totals.sums import Entry, Sums, add_into, pack_sums, unpack_sums
+from tollgate.infra.storage.writes import Write, commit
+from tollgate.metering.totals.sums import Entry, Sums, add_into, pack_sums, unpack_sums, within
 from tollgate.metering.totals.views import View
 
 # Every key starts with a period's name, which sorts between these.
 FIRST, LAST = "!", "~"
 # Of a transaction's 100 writes. A piece that is still too large splits when it next changes.
 _MOST_PIECES = 64
+_ENTRIES_A_THREAD = 1_000
 _ATTEMPTS = 3
 
 
@@ -68,26 +69,29 @@ class Pages:
             if page.end < high:
                 yield (page := self.holding(page.end))
 
-    def add(self, entries: Sequence[Entry], fold: int | None, share: range | None = None) -> None:
+    def add(self, entries: Sequence[Entry], fold: int | None) -> None:
         """Add sorted entries. With the number of a `fold`, that is safe to repeat.
 
-        Threads may each take a `share` of a fold's entries. Whichever comes first to a page adds
-        all that belongs on it.
+        Raises ConditionFailed if a page changes meanwhile, or the reply to its write is lost.
         """
-        share = share or range(len(entries))
-        at = share.start
-        while at < share.stop:
-            page = self.holding(entries[at][0])
-            first, stop = (bisect_left(entries, (edge,)) for edge in (page.start, page.end))
-            if fold is None:
-                # A refusal may answer a write that was sent again, so it must not be retried.
-                commit(*self._writes(page, entries[max(first, at) : stop], page.folds))
-            elif page.folds < fold:
-                try:
-                    commit(*self._writes(page, entries[first:stop], fold))
-                except ConditionFailed:
-                    continue
-            at = stop
+
+        def add_to(page: Page) -> None:
+            if fold is None or page.folds < fold:
+                own = within(entries, page.start, page.end)
+                commit(*self._writes(page, own, fold or page.folds))
+
+        starts = range(0, len(entries), _ENTRIES_A_THREAD)
+        found = in_parallel(
+            self._pages_for, [entries[at : at + _ENTRIES_A_THREAD] for at in starts]
+        )
+        in_parallel(add_to, list({page.end: page for pages in found for page in pages}.values()))
+
+    def _pages_for(self, entries: Sequence[Entry]) -> list[Page]:
+        pages: list[Page] = []
+        for key, _ in entries:
+            if not pages or key >= pages[-1].end:
+                pages.append(self.holding(key))
+        return pages
 
     def _writes(self, page: Page, entries: Sequence[Entry], folds: int) -> list[Write]:
         writes, start = [], page.start

@@ -1,6 +1,5 @@
 """A platform's totals at one moment: its pages, its backlog, and the rows not yet counted."""
 
-from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
@@ -15,7 +14,7 @@ from tollgate.metering.calls.rows import CallRow
 from tollgate.metering.totals.allowance import Allowance
 from tollgate.metering.totals.backlog import ATTEMPTS, Moved, read_head, read_parcels
 from tollgate.metering.totals.pages import FIRST, LAST, Pages
-from tollgate.metering.totals.sums import SEPARATOR, Entry, Sums, add_into, key_of
+from tollgate.metering.totals.sums import SEPARATOR, Entry, Sums, add_into, key_of, within
 from tollgate.metering.totals.views import Grouped, View, groups_in, sums_of
 
 T = TypeVar("T")
@@ -37,7 +36,6 @@ class Snapshot:
             add_into(waiting, sums.items())
         # In the order in which they will be folded.
         self._layers = [groups_in(sums) for sums in (*parcels[: len(head.full)], waiting)]
-        self._entries: dict[View, list[list[Entry]]] = {}
         self.uncounted_ids = {row.id for rows in uncounted for row in rows}
         self.is_complete = not head.is_rebuilding and max(map(len, uncounted)) < MOST_ROWS
 
@@ -50,8 +48,12 @@ class Snapshot:
     def between(
         self, view: View, low: str = FIRST, high: str = LAST, batch: int | None = None
     ) -> Iterator[Entry]:
-        """In key order, from `low` up to `high`. Pages are read `batch` at a time, as needed."""
-        layers = self.unfolded(view)
+        """In key order, all of a view or part of one period. Pages are read `batch` at a time."""
+        period = low.partition(SEPARATOR)[0] if SEPARATOR in low else None
+        layers = [
+            sorted(add_into({}, view.entries(groups, period)).items())
+            for groups in self.unfolded(view)
+        ]
         for page in Pages(self.store, view).covering(low, high, batch):
             folded = max(0, page.folds - self.head.folds)
             if folded > len(self.head.full):
@@ -59,19 +61,12 @@ class Snapshot:
             start, end = max(low, page.start), min(high, page.end)
             sums = {key: counts for key, counts in page.sums().items() if start <= key < end}
             for entries in layers[folded:]:
-                add_into(
-                    sums, entries[bisect_left(entries, (start,)) : bisect_left(entries, (end,))]
-                )
+                add_into(sums, within(entries, start, end))
             yield from sorted(sums.items())
 
-    def unfolded(self, view: View) -> list[list[Entry]]:
+    def unfolded(self, view: View) -> Sequence[list[Grouped]]:
         """What each full parcel, and then all the rest, has to add to a view."""
-        if view not in self._entries:
-            layers = self._tagged_layers if view.is_tagged else self._layers
-            self._entries[view] = [
-                sorted(add_into({}, view.entries(groups)).items()) for groups in layers
-            ]
-        return self._entries[view]
+        return self._tagged_layers if view.is_tagged else self._layers
 
     @cached_property
     def _tagged_layers(self) -> Sequence[list[Grouped]]:

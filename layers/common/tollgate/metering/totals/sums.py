@@ -1,6 +1,8 @@
 """Counters by key: the one shape that totals have, in memory and in the table."""
 
 import zlib
+from bisect import bisect_left
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from operator import add
 from typing import Any, NamedTuple
@@ -54,8 +56,17 @@ def negated(entries: Iterable[Entry]) -> Iterable[Entry]:
     return ((key, [-count for count in counts]) for key, counts in entries)
 
 
+def within(entries: Sequence[Entry], low: str, high: str) -> Sequence[Entry]:
+    """Of sorted entries, those from `low` up to `high`."""
+    return entries[bisect_left(entries, (low,)) : bisect_left(entries, (high,))]
+
+
 def total_of(many: Iterable[Sequence[int]]) -> Counts:
     return Counts(*map(sum, zip(*many, strict=True)))
+
+
+def by_name(counts: Sequence[int]) -> Counter[str]:
+    return Counter(dict(zip(Counts._fields, counts, strict=True)))
 
 
 def pack(value: object) -> bytes:

@@ -1,6 +1,7 @@
 """The ways in which calls are added up. A view's keys are a period, then its columns."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Literal, NamedTuple, Self
 
 from pydantic_core import from_json, to_json
@@ -91,12 +92,13 @@ class View(NamedTuple):
         """It takes groups tag by tag."""
         return "tag" in self.columns
 
-    def entries(self, groups: Iterable[Grouped]) -> Iterator[Entry]:
-        """What the groups add to this view."""
-        for group, counts in groups:
-            rest = key_of(*[getattr(group, column) for column in self.columns])
-            for period in self.periods(periods_of(group.day)):
-                yield f"{period}{SEPARATOR}{rest}", counts
+    def entries(self, groups: Iterable[Grouped], only: str | None = None) -> Iterator[Entry]:
+        """What the groups add to this view, or to `only` one period of it."""
+        for day, of_the_day in groupby(groups, lambda each: each[0].day):
+            periods = [it for it in self.periods(periods_of(day)) if only in (None, it)]
+            for group, counts in of_the_day if periods else ():
+                rest = key_of(*[getattr(group, column) for column in self.columns])
+                yield from ((f"{period}{SEPARATOR}{rest}", counts) for period in periods)
 
     def cells(self, key: str) -> list[str]:
         """The value of each column."""
