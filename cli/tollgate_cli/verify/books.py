@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from tollgate.base.concurrency import in_parallel
 from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra.storage import tallies
+from tollgate.infra.storage.journal import Journal
 from tollgate.infra.storage.store import Store
 from tollgate.metering.billing.ledgers import budget_ledger, wallet_ledger
 from tollgate.metering.format_1.log import usage_journal
@@ -27,7 +29,9 @@ def steps_for(store: Store) -> int:
 
 def verify_platform(store: Store, progress: Progress = unwatched) -> list[Finding]:
     """What does not agree. Calls may go on meanwhile."""
-    budgets = [partial(check_budget, store, user.id) for user in end_users(store).walk()]
+    budgets: list[Check] = [
+        partial(check_budget, store, user.id) for user in end_users(store).walk()
+    ]
     others = [
         partial(check, store) for check in (check_wallet, check_old_charges, check_old_totals)
     ]
@@ -38,11 +42,9 @@ def verify_platform(store: Store, progress: Progress = unwatched) -> list[Findin
         progress(steps)
         return check, found
 
-    results = [
-        *in_parallel(partial(run, steps=1), budgets),
-        *in_parallel(partial(run, steps=0), [*others, *counts]),
-        (partial(check_copies, store), check_copies(store, progress)),
-    ]
+    results = in_parallel(partial(run, steps=1), budgets)
+    results += in_parallel(partial(run, steps=0), [*others, *counts])
+    results.append((partial(check_copies, store), check_copies(store, progress)))
     first = [finding for _, found in results for finding in found]
     lasting = confirmed([check for check, found in results if found], first)
     lasting += check_totals(store, progress)
@@ -54,25 +56,20 @@ def rebuild_platform(store: Store) -> None:
     """Make all that the stream keeps agree with the rows. Calls may go on meanwhile."""
     with folds_paused(store):
         rebuild_totals(store)
-        checks = [partial(_check_count, store, each) for each in _counted_partitions(store)]
-        first = [finding for found in in_parallel(lambda run: run(), checks) for finding in found]
-        lasting = {finding.subject for finding in confirmed(checks, first)}
-        for partition in _counted_partitions(store):
-            if _count_subject(partition) in lasting:
+        checks = {it: partial(_check_count, store, it) for it in _counted_partitions(store)}
+        firsts = in_parallel(lambda check: check(), list(checks.values()))
+        for (partition, check), first in zip(checks.items(), firsts, strict=True):
+            if confirmed([check], first):
                 tallies.correct(store, partition, tallies.miscount(store, partition))
 
 
 def _counted_partitions(store: Store) -> list[str]:
     budgets = (budget_ledger(store, user.id) for user in end_users(store).walk())
-    journals = wallet_ledger(store), usage_journal(store), *budgets
+    journals: list[Journal[Any]] = [wallet_ledger(store), usage_journal(store), *budgets]
     return [partition for journal in journals for partition in journal.partitions()]
 
 
 def _check_count(store: Store, partition: str) -> list[Finding]:
     too_many = tallies.miscount(store, partition)
-    problem = f"it is out by {too_many:,}."
-    return [Finding(_count_subject(partition), problem, can_be_rebuilt=True)] if too_many else []
-
-
-def _count_subject(partition: str) -> str:
-    return f"Count of the rows of {partition}"
+    finding = Finding(f"Count of the rows of {partition}", f"it is out by {too_many:,}.", True)
+    return [finding] if too_many else []

@@ -1,6 +1,7 @@
 """Totals from the stream: each call once, however it is delivered, at any size."""
 
 import random
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from operator import attrgetter
 
@@ -20,6 +21,7 @@ from tests.metering.reports.past import (
 )
 from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.stream import Change
+from tollgate.metering.calls.log import CALL_SHARDS
 from tollgate.metering.format_1.log import UsageRow, usage_journal
 from tollgate.metering.format_1.totals import add_to_totals
 from tollgate.metering.totals import allowance
@@ -149,6 +151,26 @@ def test_a_fold_during_a_read_is_neither_missed_nor_counted_twice(stack, tenant,
 
     with stack.intercept(fold_first):
         assert reported(tenant, group_by="end_user") == added_up(rows, KEYS["end_user"])
+
+
+@pytest.mark.slow
+@pytest.mark.backend("dynamodb-local")
+def test_shards_of_the_stream_that_count_and_fold_at_once_lose_nothing(stack, tenant, early_folds):
+    rows = some_calls(400, end_users=200, days=3)
+    records = [record(tenant, row) for row in rows]
+
+    def count_shard(shard):
+        own = [it for it in records if it["dynamodb"]["Keys"]["pk"]["S"].endswith(f"#{shard}")]
+        for start in range(0, len(own), 10):
+            deliver(stack, own[max(0, start - 5) : start + 10])
+
+    with ThreadPoolExecutor() as pool:
+        shards, seen = [pool.submit(count_shard, shard) for shard in range(CALL_SHARDS)], []
+        while not all(shard.done() for shard in shards):
+            seen.append(usage_of(tenant, group_by="end_user", limit=1)["totals"]["requests"])
+    assert [shard.result() for shard in shards] == [None] * CALL_SHARDS
+    assert seen == sorted(seen)
+    assert_all_counted(tenant, rows)
 
 
 def test_a_row_of_format_1_counts_once_whoever_tallies_it(stack, tenant):

@@ -20,10 +20,9 @@ def customers(store: Store, end_user_ids: Iterable[str]) -> dict[str, Customer]:
     """By id. The id "" stands for the platform's own calls."""
     wanted = sorted(set(end_user_ids) - {""})
     present = end_users(store).get_many(wanted)
-    book = cached_plans(store).value if any(user.plan_id for user in present) else None
+    slug_of = cached_plans(store).value.slug_of
     found = {
-        user.id: Customer(user.external_id, user.display_name, book and book.slug_of(user.plan_id))
-        for user in present
+        it.id: Customer(it.external_id, it.display_name, slug_of(it.plan_id)) for it in present
     }
     gone = set(wanted) - found.keys()
     # Nothing was kept of those who were deleted under format 1.

@@ -62,9 +62,9 @@ class Statement:
         """Lines by end user and model, and the cursor of those that follow."""
         low = self._key_in(cursor) if cursor else key_of(self.month, "")
         entries = from_snapshot(self._store, lambda totals: self._from(totals, low, limit + 1))
-        cells = [(*STATEMENTS.cells(key), counts) for key, counts in entries[:limit]]
-        named = customers(self._store, (end_user_id for end_user_id, *_ in cells))
-        lines = [Line(who, named[who], model, Counts(*counts)) for who, model, counts in cells]
+        shown = [(STATEMENTS.cells(key), Counts(*counts)) for key, counts in entries[:limit]]
+        named = customers(self._store, (who for (who, _), _ in shown))
+        lines = [Line(who, named[who], model, counts) for (who, model), counts in shown]
         following = entries[limit][0].encode() if len(entries) > limit else b""
         return lines, base64.urlsafe_b64encode(following).decode().rstrip("=") or None
 

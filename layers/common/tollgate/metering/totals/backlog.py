@@ -23,11 +23,12 @@ from tollgate.metering.totals.sums import Sums, add_into, pack, pack_sums, unpac
 PARTITION = "totals#backlog"
 # A parcel of this size is folded. Larger ones share more writes, but every report reads them.
 FULL_BYTES = 160_000
-ATTEMPTS = 12
 
 _HEAD = "head"
 # With its key and revision, the head then costs one write unit.
 _HEAD_BYTES = 880
+# While the stream catches up, its shards all write the head without a pause.
+_ATTEMPTS = 60
 
 
 class Moved(Exception):
@@ -91,7 +92,7 @@ def revise(store: Store, change: Callable[[Head], Head | None]) -> Head:
     """
     # Those that the head may have stopped naming, or never came to name.
     loose: set[Parcel] = set()
-    for attempt in range(ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         old = read_head(store)
         try:
             new = change(old)
@@ -106,6 +107,7 @@ def revise(store: Store, change: Callable[[Head], Head | None]) -> Head:
         else:
             store.delete_many(_keys(loose - _named_by(new or old)))
             return new or old
+    store.delete_many(_keys(loose - _named_by(read_head(store))))
     raise Unavailable("Too many changes to the totals at once.")
 
 

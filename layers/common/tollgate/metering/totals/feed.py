@@ -57,7 +57,9 @@ def _with(store: Store, changes: Sequence[Change], head: Head) -> Head | None:
             positions[sequence] = change.position
             if change.is_insert:
                 last_ids[change.partition] = max(change.sort, last_ids.get(change.partition, ""))
-            if not (change.is_insert and ahead.pop(change.sort, None)):
+            if change.is_insert and change.sort in ahead:
+                del ahead[change.sort]
+            else:
                 add_into(sums, added.items())
     if positions == head.positions:
         return None

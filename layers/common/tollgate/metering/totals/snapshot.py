@@ -12,7 +12,7 @@ from tollgate.infra.storage.writes import back_off
 from tollgate.metering.calls.log import call_log
 from tollgate.metering.calls.rows import CallRow
 from tollgate.metering.totals.allowance import Allowance
-from tollgate.metering.totals.backlog import ATTEMPTS, Moved, read_head, read_parcels
+from tollgate.metering.totals.backlog import Moved, read_head, read_parcels
 from tollgate.metering.totals.pages import FIRST, LAST, Pages
 from tollgate.metering.totals.sums import SEPARATOR, Entry, Sums, add_into, key_of, within
 from tollgate.metering.totals.views import Grouped, View, groups_in, sums_of
@@ -20,7 +20,8 @@ from tollgate.metering.totals.views import Grouped, View, groups_in, sums_of
 T = TypeVar("T")
 
 # Of one partition of the log. Beyond that, the totals wait for the stream.
-MOST_ROWS = 6_000
+_MOST_ROWS = 6_000
+_ATTEMPTS = 20
 
 
 class Snapshot:
@@ -37,7 +38,7 @@ class Snapshot:
         # In the order in which they will be folded.
         self._layers = [groups_in(sums) for sums in (*parcels[: len(head.full)], waiting)]
         self.uncounted_ids = {row.id for rows in uncounted for row in rows}
-        self.is_complete = not head.is_rebuilding and max(map(len, uncounted)) < MOST_ROWS
+        self.is_complete = not head.is_rebuilding and max(map(len, uncounted)) < _MOST_ROWS
 
     def starting_with(self, view: View, *parts: str) -> Iterator[Entry]:
         """The entries whose keys have these first parts."""
@@ -75,11 +76,11 @@ class Snapshot:
     def _uncounted(self, partition: str) -> list[CallRow]:
         after = f"{self.head.last_ids.get(partition, '')}0"
         items = self.store.query(partition, between=(after, LAST))
-        return list(map(CallRow.decode, islice(items, MOST_ROWS)))
+        return list(map(CallRow.decode, islice(items, _MOST_ROWS)))
 
 
 def from_snapshot(store: Store, read: Callable[[Snapshot], T]) -> T:
-    for attempt in range(ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         try:
             return read(Snapshot(store))
         except Moved:
