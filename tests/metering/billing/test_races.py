@@ -1,11 +1,14 @@
 """Many calls at once."""
 
+import random
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import pytest
+import time_machine
 
 from tests.metering.billing.books import (
     assert_books_balance,
@@ -124,6 +127,30 @@ def test_a_crowd_of_calls_gets_exactly_what_a_budget_covers(stack, tenant, patie
     assert answers["served"] == 40
     assert set(answers) <= {"served", "budget_busy", "budget_exhausted"}
     assert assert_books_balance(tenant, user) == 400_000_000
+
+
+@pytest.mark.slow
+@pytest.mark.backend("dynamodb-local")
+def test_a_steady_crowd_is_charged_exactly_while_replies_get_lost(stack, tenant, patience):
+    tenant.fund(100)
+    user, rng, lost = user_with_budget(tenant, 100), random.Random(7), []
+
+    def lose_some_replies(call):
+        if not call.is_read and rng.random() < 0.05:
+            lost.append(call)
+            call.fail()
+
+    def call_again_and_again(_):
+        return sum(spend_a_cent(tenant, user) == "served" for _ in range(8))
+
+    with stack.intercept(after=lose_some_replies):
+        counts = all_at_once(30, call_again_and_again)
+    with time_machine.travel(datetime.now(UTC) + timedelta(minutes=16)):
+        stack.invoke("background.resolve_holds", {})
+        spent = assert_books_balance(tenant, user)
+
+    assert any("#receipts" in str(call.params) for call in lost)
+    assert spent == sum(served * threads for served, threads in counts.items()) * 10**7 > 2 * 10**9
 
 
 def test_a_wallet_that_is_not_enforced_splits_when_charges_collide(stack, patience):
