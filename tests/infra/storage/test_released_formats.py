@@ -18,6 +18,7 @@ from tests.metering.billing.books import (
     hold_a_cent,
     logs_of,
     spend_the_cent,
+    wallet_of,
 )
 from tests.support.callers import created
 from tollgate.base.ids import new_id
@@ -51,6 +52,11 @@ def shaped_like(then, now):
     return now
 
 
+def write_all(stack, writes):
+    for start in range(0, len(writes), 25):
+        stack.dynamodb.batch_write_item(RequestItems={stack.table_name: writes[start : start + 25]})
+
+
 @pytest.fixture
 def restore(stack, time_machine):
     """Puts a format's platform in the table, in place of all that it has, and gives its tenant."""
@@ -59,11 +65,10 @@ def restore(stack, time_machine):
         (about,) = recorded(version, "about")
         time_machine.move_to(about["taken_at"])
         stack.skip_background()
-        for item in stack.table_items(about["platform_id"]):
-            key = {name: item[name] for name in ("pk", "sk")}
-            stack.dynamodb.delete_item(TableName=stack.table_name, Key=key)
-        for item in recorded(version, "item"):
-            stack.dynamodb.put_item(TableName=stack.table_name, Item=item)
+        keys = [{"pk": it["pk"], "sk": it["sk"]} for it in stack.table_items(about["platform_id"])]
+        write_all(stack, [{"DeleteRequest": {"Key": key}} for key in keys])
+        puts = [{"PutRequest": {"Item": item}} for item in recorded(version, "item")]
+        write_all(stack, puts)
         stack.skip_background()
         stack.cache.flushall()
         key = created(stack.admin.post(f"/v1/admin/platforms/{about['platform_id']}/api-keys"))
@@ -103,6 +108,18 @@ def test_the_books_of_format_1_go_on(stack, restore):
     assert rows[3:] == old_rows
     page = created(tenant.http.get(f"{tenant.path}/logs", params={"limit": 2, "page": 2}))
     assert (page["data"], page["total"]) == (rows[2:4], len(rows))
+
+
+def test_a_hold_that_format_2_left_is_ended(stack, restore, time_machine):
+    tenant = restore(2)
+    before = wallet_of(tenant)
+    assert before["held"] == 0.07
+
+    time_machine.shift(960)
+    stack.invoke("background.resolve_holds", {})
+
+    assert logs_of(tenant)[0]["status"] == "abandoned"
+    assert wallet_of(tenant) == before | {"held": 0}
 
 
 def leave_a_hold_of_format_1(tenant, user, expires, cost=None):
