@@ -13,7 +13,7 @@ class AuthorizeQuery(Input):
 
 
 class ConsentPage(View):
-    url: str
+    url: str = Field(description="Send the end user's browser here. It works once, for 10 minutes.")
 
 
 @route("GET", "/oauth/authorize", USING_APPS, other_replies={302: None})

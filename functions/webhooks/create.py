@@ -1,3 +1,5 @@
+from pydantic import Field
+
 from tollgate.infra.api_io.models import Input
 from tollgate.infra.tenant_urls.urls import OutboundUrl
 from tollgate.metering.webhooks.endpoints import Description, Events
@@ -6,10 +8,10 @@ from tollgate.routes import PLATFORM, Request, platform, route
 
 
 class NewWebhook(Input):
-    url: OutboundUrl
-    events: Events
-    description: Description | None = None
-    is_active: bool = True
+    url: OutboundUrl = Field(description="Where events are posted: HTTPS, on a public address.")
+    events: Events = Field(description="The types of event to send there.")
+    description: Description | None = Field(None, description="A note for your own team.")
+    is_active: bool = Field(True, description="While false, nothing is sent.")
 
 
 @route("POST", f"{PLATFORM}/webhooks", platform("webhooks.write"), status=201)

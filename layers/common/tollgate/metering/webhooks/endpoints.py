@@ -39,14 +39,14 @@ class Webhook(Record):
 
 
 class WebhookView(View):
-    id: str
-    platform_id: str
-    url: str
-    events: list[EventType]
-    description: str | None
-    is_active: bool
-    created_at: Timestamp
-    updated_at: Timestamp
+    id: str = Field(description="Names it in the path of the routes that manage it.")
+    platform_id: str = Field(description="The platform whose events it is sent.")
+    url: str = Field(description="Where events are posted.")
+    events: list[EventType] = Field(description="The types of event that are sent there.")
+    description: str | None = Field(description="Your own note about it.")
+    is_active: bool = Field(description="While false, nothing is sent.")
+    created_at: Timestamp = Field(description="When it was added, and its secret made.")
+    updated_at: Timestamp = Field(description="When its settings last changed.")
 
 
 def webhooks(store: Store) -> Repository[Webhook]:
