@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 
+from tollgate_cli.api import api_client, body_of
 from tollgate_cli.data_folder import data_option
 from tollgate_cli.development import Running, development_stack
 from tollgate_cli.local.scheduling import keep_threads_on_one_core
@@ -112,6 +113,8 @@ def _json_line(running: Running) -> str:
 def _welcome(running: Running) -> str:
     stack, seeded, model = running
     url = stack.gateway.url
+    with api_client(url, seeded.end_user_key) as client:
+        end_user_id = body_of(client.get("/v1/me"))["end_user_id"]
     body = {"model": model, "stream": True, "messages": [{"role": "user", "content": "Hello"}]}
     return f"""Tollgate is running, for development only. Ctrl-C stops it and keeps the data.
 
@@ -125,6 +128,7 @@ export BASE_URL={url}
 export ADMIN_KEY={seeded.admin_key}
 export PLATFORM_ID={seeded.platform_id}
 export PLATFORM_KEY={seeded.platform_key}
+export END_USER_ID={end_user_id}
 export END_USER_KEY={seeded.end_user_key}
 export P=$BASE_URL/v1/platforms/$PLATFORM_ID
 export TOLLGATE_URL=$BASE_URL TOLLGATE_ADMIN_KEY=$ADMIN_KEY TOLLGATE_PLATFORM_KEY=$PLATFORM_KEY
