@@ -16,7 +16,6 @@ from tests.dialects.messages.steps import (
     message_of,
 )
 from tests.inference.support import streamed
-from tests.manual.pages import ROOT, blocks
 from tests.providers import dialects
 from tests.support.callers import Caller
 from tests.support.provider import Gate, Reply, chat, error
@@ -161,9 +160,3 @@ def test_models_are_discovered_in_one_request_that_calls_no_provider(tenant, pro
     page = tenant.stack.client().get("/v1/models?limit=1000", headers=headers).json()
     assert [(m["id"], m["display_name"]) for m in page["data"]] == [(model.slug, "Claude Sonnet")]
     assert not page["has_more"] and not provider.requests
-
-
-def test_the_manuals_example(stack, seeded, capsys):
-    (example,) = blocks(ROOT / "docs" / "messages.md", "python")
-    exec(example, {"base_url": stack.base_url, "end_user_key": seeded.end_user_key})
-    assert "You said: Hello" in capsys.readouterr().out

@@ -10,6 +10,7 @@ from tests.dialects.messages.steps import (
     WEATHER,
     adjusted,
     ask,
+    count,
     events_of,
     failure,
     message_of,
@@ -231,7 +232,7 @@ def test_what_cannot_be_translated_is_refused_by_name(tenant, provider, model):
         ("messages[0].content[0].source.url", saying(linked)),
         ("tools[0].input_schema", {"tools": [{"name": "a"}]}),
         ("tools[0].name", {"tools": [{"input_schema": {}}]}),
-        ("tools[0].type", {"tools": [{"type": "bash_20250124", "name": "bash"}]}),
+        ("tools[0].type", {"tools": [{"type": "computer_20251124", "name": "computer"}]}),
         ("tool_choice", {"tools": [search], "tool_choice": {"type": "tool", "name": "web_search"}}),
         ("inference_geo", {"inference_geo": "us"}),
         ("compaction", {"compaction": {"type": "summarize"}}),
@@ -239,3 +240,23 @@ def test_what_cannot_be_translated_is_refused_by_name(tenant, provider, model):
         reply = ask(tenant, model, **fields)
         assert (failure(reply)[0], reply.json()["error"]["param"]) == (422, param)
     assert not provider.requests
+
+
+def test_claudes_own_client_tools_are_written_out(tenant, provider, model):
+    tools = [
+        {"type": "bash_20250124", "name": "bash"},
+        {"type": "text_editor_20250728", "name": "str_replace_based_edit_tool"},
+        {"type": "memory_20250818", "name": "memory"},
+    ]
+    provider.enqueue(says("openai", calls=[("bash", {"command": "ls"})]))
+    (call,) = message_of(ask(tenant, model, tools=tools))["content"]
+    assert (call["name"], call["input"]) == ("bash", {"command": "ls"})
+    sent = [tool["function"] for tool in provider.requests[0].json["tools"]]
+    assert [each["name"] for each in sent] == [tool["name"] for tool in tools]
+    assert all("command" in each["parameters"]["properties"] for each in sent)
+
+
+def test_a_count_ignores_compaction(tenant, model):
+    assert (
+        count(tenant, model, compaction={"type": "summarize"}).json() == count(tenant, model).json()
+    )

@@ -42,7 +42,9 @@ def answer(request: Request, model: str, max_tokens: int) -> Response:
 def count(request: Request, model: str) -> int:
     if names_an_agent(model):
         raise Invalid("model", "An agent's prompt is known only once it runs. Name its model.")
-    caller, _, ask = _read(request, request.json | {"model": model})
+    # Anthropic's count takes `compaction` and ignores it.
+    given = {name: value for name, value in request.json.items() if name != "compaction"}
+    caller, _, ask = _read(request, given | {"model": model})
     return pipeline.count(caller, ask)
 
 

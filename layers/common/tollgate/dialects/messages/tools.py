@@ -6,11 +6,12 @@ from pydantic_core import to_json
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.dialects.messages.built_in import DEFINITIONS
 from tollgate.dialects.messages.content import blocks_in, cache_point
 from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.parameters import optional, required
 
-# The client runs these, but only Claude knows their arguments, which the request does not give.
+# The client runs these, so they cannot be left out, and the request does not give their arguments.
 _TRAINED_IN = ("bash_", "text_editor_", "computer_", "browser_", "memory_")
 _CHOICES = {"auto": "auto", "any": "required", "none": "none"}
 
@@ -22,8 +23,8 @@ def chat_tools(body: Json, left_out: Adjustments) -> Json:
         kind = optional(tool, "type", str, param) or "custom"
         if kind == "tool_removal":
             tools.pop(required(tool, "name", str, param), None)
-        elif kind == "custom":
-            function = _function(tool, param)
+        elif kind == "custom" or kind in DEFINITIONS:
+            function = _function(tool | DEFINITIONS.get(kind, {}), param)
             tools[tool["name"]] = function
         elif kind.startswith(_TRAINED_IN):
             problem = f"Only Anthropic knows the tool `{kind[:100]}`."

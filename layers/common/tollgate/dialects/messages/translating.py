@@ -84,7 +84,7 @@ def _output(body: Json, left_out: Adjustments) -> Json:
     config = optional(body, "output_config", dict) or {}
     others = (name for name, value in config.items() if value and name not in ("effort", "format"))
     left_out.note(*(f"output_config.{name}" for name in others))
-    fields: Json = {"reasoning_effort": optional(config, "effort", str, "output_config")}
+    fields: Json = {"reasoning_effort": _effort(body)}
     # Older SDKs send the format at the top.
     form = optional(config, "format", dict, "output_config")
     if form := form or optional(body, "output_format", dict):
@@ -92,3 +92,18 @@ def _output(body: Json, left_out: Adjustments) -> Json:
         named = {"name": "answer", "schema": schema, "strict": is_closed(schema)}
         fields["response_format"] = {"type": "json_schema", "json_schema": named}
     return fields
+
+
+def _effort(body: Json) -> str | None:
+    """Claude Code changes it in a system message, which leaves the cached prefix as it was."""
+    holders = [(body, "")]
+    holders += [
+        (message, f"messages[{at}]")
+        for at, message in enumerate(body["messages"])
+        if message["role"] == "system"
+    ]
+    for holder, param in reversed(holders):
+        config = optional(holder, "output_config", dict, param) or {}
+        if effort := optional(config, "effort", str, f"{param}.output_config".lstrip(".")):
+            return effort
+    return None
