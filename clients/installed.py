@@ -9,7 +9,15 @@ from pathlib import Path
 HERE = Path(__file__).parent
 PATIENCE_SECONDS = 180
 
-_QUIET = {"DO_NOT_TRACK": "1", "NO_COLOR": "1", "LANG": "C.UTF-8"}
+_QUIET = {
+    "DO_NOT_TRACK": "1",
+    "LANGSMITH_TRACING": "false",
+    "OPENAI_AGENTS_DISABLE_TRACING": "1",
+    "OPENCODE_DISABLE_AUTOUPDATE": "1",
+    "OPENCODE_DISABLE_MODELS_FETCH": "1",
+    "NO_COLOR": "1",
+    "LANG": "C.UTF-8",
+}
 
 
 class Client:
@@ -24,7 +32,13 @@ class Client:
 
     def run(self, *command, **environment):
         """The output of a command that must succeed. The group's own programs are first in PATH."""
-        own = [self.installed / "bin", self.installed / "node_modules" / ".bin"]
+        packages = self.installed / "node_modules"
+        # npm ran no install scripts, and opencode's would have put this binary in `.bin`.
+        own = [
+            self.installed / "bin",
+            *sorted(packages.glob("opencode-linux-*/bin")),
+            packages / ".bin",
+        ]
         node = [Path(found).parent] if (found := shutil.which("node")) else []
         path = os.pathsep.join(map(str, [*own, *node, os.defpath]))
         done = subprocess.run(
@@ -41,12 +55,14 @@ class Client:
 
     def program(self, name, *arguments, **environment):
         """Run a file of clients/programs, in Python or JavaScript. Its last line is JSON."""
-        source = HERE / "programs" / name
-        if source.suffix == ".py":
-            command = ("python", source)
-        else:
-            # Node looks for packages from the program's own folder upwards.
-            (self.work / "node_modules").unlink(missing_ok=True)
-            (self.work / "node_modules").symlink_to(self.installed / "node_modules")
-            command = ("node", shutil.copy(source, self.work))
-        return json.loads(self.run(*command, *arguments, **environment).splitlines()[-1])
+        shutil.copytree(HERE / "programs", self.work, dirs_exist_ok=True)
+        return json.loads(self.script(name, *arguments, **environment).splitlines()[-1])
+
+    def script(self, name, *arguments, **environment):
+        """The output of a Python or JavaScript file in `work`."""
+        if name.endswith(".py"):
+            return self.run("python", name, *arguments, **environment)
+        # Node looks for packages from the program's own folder upwards.
+        (self.work / "node_modules").unlink(missing_ok=True)
+        (self.work / "node_modules").symlink_to(self.installed / "node_modules")
+        return self.run("node", name, *arguments, **environment)

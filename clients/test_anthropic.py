@@ -10,7 +10,7 @@ from tests.support.vendors import PROTOCOLS, says, serve_as
 
 def run(client, caller, slug, *steps):
     environment = {"ANTHROPIC_BASE_URL": caller.stack.base_url, "ANTHROPIC_API_KEY": caller.key}
-    return client("anthropic").program("anthropic_sdk.py", slug, *steps, **environment)
+    return client("python").program("anthropic_sdk.py", slug, *steps, **environment)
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -53,5 +53,5 @@ def test_refusals_of_our_own_have_the_sdks_classes(client, tenant, provider):
 def test_the_demo_provider_completes_a_turn(client, stack, seeded):
     environment = {"ANTHROPIC_BASE_URL": stack.base_url, "ANTHROPIC_API_KEY": seeded.end_user_key}
     steps = ("create", "stream")
-    results = client("anthropic").program("anthropic_sdk.py", "demo-chat", *steps, **environment)
+    results = client("python").program("anthropic_sdk.py", "demo-chat", *steps, **environment)
     assert all(results[step][0].endswith("You said: Weather in Lyon?") for step in steps)

@@ -10,6 +10,6 @@ print(json.dumps([dict(os.environ), os.listdir(os.environ["HOME"]), socket.if_na
 
 def test_a_client_gets_no_network_no_settings_and_an_empty_home(client, monkeypatch):
     monkeypatch.setenv("ANTHROPIC_API_KEY", "the developer's own")
-    environment, home, interfaces = json.loads(client("anthropic").run("python", "-c", LOOK))
+    environment, home, interfaces = json.loads(client("python").run("python", "-c", LOOK))
     assert "ANTHROPIC_API_KEY" not in environment
     assert (home, interfaces) == ([], [[1, "lo"]])
