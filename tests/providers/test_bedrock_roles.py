@@ -5,14 +5,15 @@ import hmac
 import json
 import re
 from datetime import UTC, datetime, timedelta
-from urllib.parse import quote
+from unittest.mock import ANY
+from urllib.parse import parse_qsl, quote
 
 import pytest
 import time_machine
-from botocore.exceptions import ClientError
 
 from tests.providers.dialects import MODELS
 from tests.support.callers import created
+from tests.support.provider import Reply
 from tests.support.vendors import says, serve_as
 from tollgate.infra import aws
 from tollgate.providers.bedrock import roles
@@ -23,31 +24,39 @@ GATEWAY = "arn:aws:sts::444455556666:assumed-role/Gateway/inference"
 
 
 class Sts:
-    """Grants a role only under the external id that its trust policy names."""
+    """Grants a role only under the external id that its trust policy names, or ANY."""
 
-    def __init__(self):
-        self.trusted, self.asked = {}, []
+    def __init__(self, server):
+        self.server, self.trusted, self.granted = server, {}, []
+        server.always(self._answer)
 
-    def get_caller_identity(self):
-        return {"Arn": GATEWAY}
-
-    def assume_role(self, **asked):
-        self.asked.append(asked)
+    def _answer(self, request):
+        asked = dict(parse_qsl(request.body.decode()))
+        if asked["Action"] == "GetCallerIdentity":
+            return _result("GetCallerIdentity", f"<Arn>{GATEWAY}</Arn>")
         if self.trusted.get(asked["RoleArn"]) != asked["ExternalId"]:
-            error = {"Code": "AccessDenied", "Message": f"User: {GATEWAY} is not authorized"}
-            raise ClientError({"Error": error}, "AssumeRole")
-        keys = {"AccessKeyId": f"ASIA{len(self.asked)}", "SecretAccessKey": "secret"}
-        ends = datetime.now(UTC) + timedelta(seconds=asked["DurationSeconds"])
-        return {"Credentials": keys | {"SessionToken": "token", "Expiration": ends}}
+            said = f"<Code>AccessDenied</Code><Message>{GATEWAY} is not authorized</Message>"
+            return Reply(f"<ErrorResponse><Error>{said}</Error></ErrorResponse>".encode(), 403)
+        self.granted.append(asked)
+        ends = datetime.now(UTC) + timedelta(seconds=int(asked["DurationSeconds"]))
+        keys = {"AccessKeyId": f"ASIA{len(self.granted)}", "SecretAccessKey": "secret"}
+        keys |= {"SessionToken": "token", "Expiration": ends.isoformat()}
+        fields = "".join(f"<{name}>{value}</{name}>" for name, value in keys.items())
+        return _result("AssumeRole", f"<Credentials>{fields}</Credentials>")
+
+
+def _result(action, inner):
+    result = f"<{action}Result>{inner}</{action}Result>"
+    return Reply(f"<{action}Response>{result}</{action}Response>".encode())
 
 
 @pytest.fixture
-def sts(monkeypatch):
-    service = Sts()
-    monkeypatch.setitem(aws._clients, "sts", service)
+def sts(stack, new_provider, monkeypatch):
+    service = Sts(new_provider())
+    monkeypatch.setenv("AWS_ENDPOINT_URL_STS", service.server.url)
     monkeypatch.setattr(roles, "_sessions", {})
-    roles._own_role.cache_clear()
     yield service
+    aws._clients.pop("sts", None)
     roles._own_role.cache_clear()
 
 
@@ -90,14 +99,27 @@ def test_calls_are_signed_as_the_role_which_is_assumed_once(tenant, provider, mo
     for request in provider.requests:
         assert quote(MODELS["bedrock"]) in request.path
         assert_signed(request, "secret")
-    (asked,) = sts.asked
+    (asked,) = sts.granted
     assert "bedrock:InvokeModel*" in json.loads(asked["Policy"])["Statement"]["Action"]
 
 
-def test_a_role_is_assumed_through_the_real_client_of_sts(tenant, provider, model):
+def test_a_role_that_asks_for_no_external_id_is_refused(tenant, provider, model, sts):
+    sts.trusted[ROLE] = ANY
     use_role(tenant, model)
-    assert tenant.chat(model).status_code == 200
-    assert aws.credentials().access_key not in provider.requests[0].headers["authorization"]
+    (config,) = created(tenant.http.get(f"{tenant.path}/llm-configs"))["data"]
+
+    tested = created(tenant.http.post(f"{tenant.path}/llm-configs/{config['id']}/test"))
+
+    assert not tested["ok"] and "any external id" in tested["message"]
+    assert tenant.chat(model).json()["error"]["code"] == "provider_key_rejected"
+    assert not provider.requests
+
+
+def test_a_role_is_not_used_if_that_cannot_be_found_out(tenant, provider, model, sts):
+    sts.trusted[ROLE] = use_role(tenant, model)
+    sts.server.enqueue(sts._answer, sts._answer, Reply(b"Not XML", 400))
+    assert tenant.chat(model).json()["error"]["code"] == "provider_error"
+    assert len(sts.granted) == 1 and not provider.requests
 
 
 def test_another_platform_cannot_use_the_role(tenant, other_tenant, provider, model, sts):
@@ -115,7 +137,7 @@ def test_the_gateways_own_role_is_never_assumed(tenant, provider, model, sts):
     own = "arn:aws:iam::444455556666:role/any/path/gateway"
     sts.trusted[own] = use_role(tenant, model, own)
     assert tenant.chat(model).json()["error"]["code"] == "provider_key_rejected"
-    assert not sts.asked and not provider.requests
+    assert not sts.granted and not provider.requests
 
 
 def test_credentials_are_renewed_before_they_end_and_signed_for_the_endpoints_region(sts):

@@ -181,3 +181,16 @@ def test_an_estimate_goes_by_the_kind_of_call_and_allows_for_a_template():
     assert estimate_input({"system": "x" * 4_000, **question}, "chat", "messages") > 1_000
     assert estimate_input({"instructions": "x" * 4_000, **texts}, "chat", "responses") > 2_000
     assert expected_tokens(question | {"max_tokens": 100, "n": 128}, "chat") > 12_800
+
+
+@pytest.mark.parametrize(
+    ("dialect", "history"),
+    [
+        ("chat", lambda n: {"messages": [{"role": "assistant", "tool_calls": [{}] * n}]}),
+        ("messages", lambda n: {"messages": [{"content": [{"type": "tool_use"}] * n}]}),
+        ("responses", lambda n: {"input": [{"type": "function_call"}] * n}),
+    ],
+)
+def test_a_call_in_the_history_is_held_for_with_the_result_that_it_may_be_given(dialect, history):
+    one, many = (bounds(history(count), dialect)[0] for count in (1, 101))
+    assert 96 < (many - one) / 100 < 130

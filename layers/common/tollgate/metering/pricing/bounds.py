@@ -6,7 +6,7 @@ from typing import Self
 
 from tollgate.base.types import Json
 from tollgate.catalog.models import Model
-from tollgate.metering.pricing.bodies import Dialect, object_at, word_at
+from tollgate.metering.pricing.bodies import Dialect, object_at, objects, word_at
 from tollgate.metering.pricing.prompts import Attachment, measure
 from tollgate.metering.pricing.tokens import embedding_inputs, size_of
 from tollgate.metering.pricing.tools import (
@@ -23,6 +23,8 @@ _IMAGE_BOUND = 50_000
 LARGEST_WINDOW = 1_050_000
 # What a chat template adds by itself, and what a provider adds to explain tools or a schema.
 _TEMPLATE_BOUND, _TOOLS_BOUND, _BUILT_IN_TOOL_BOUND = 128, 1_024, 8_192
+# A tool call in the history may be given a longer id, and a result if it has none.
+_MENDED_CALL_BOUND = 96
 # xAI puts a system prompt of its own before every conversation.
 _HIDDEN_PROMPT_BOUND = 1_024
 # The marks that a tokenizer puts around each text to embed.
@@ -61,7 +63,7 @@ class InputBound:
         kinds = [kind_of(tool) for tool in tools_in(body, dialect)]
         if name := search_field(body):
             kinds.append(ToolKind.WEB_SEARCH if name == "web_search_options" else ToolKind.HOSTED)
-        text = _TEMPLATE_BOUND + prompt.size
+        text = _TEMPLATE_BOUND + prompt.size + _MENDED_CALL_BOUND * _earlier_calls(body, dialect)
         if kinds or any(body.get(name) for name in _TOOL_FIELDS):
             text += _TOOLS_BOUND
         text += _BUILT_IN_TOOL_BOUND * sum(kind is not ToolKind.DECLARED for kind in kinds)
@@ -130,6 +132,16 @@ def is_one_family(model: Model) -> bool:
     """One vendor's count says little of what another makes of the same prompt."""
     names = (config.provider_model_id.lower() for config in model.provider_configs)
     return len({found[0] for name in names if (found := _FAMILIES.search(name))}) < 2
+
+
+def _earlier_calls(body: Json, dialect: Dialect) -> int:
+    if dialect == "responses":
+        return sum(word_at(item, "type").endswith("_call") for item in objects(body.get("input")))
+    turns = objects(body.get("messages"))
+    if dialect == "chat":
+        return sum(len(list(objects(turn.get("tool_calls")))) for turn in turns)
+    blocks = (block for turn in turns for block in objects(turn.get("content")))
+    return sum(block.get("type") == "tool_use" for block in blocks)
 
 
 def _works_unseen(body: Json) -> bool:

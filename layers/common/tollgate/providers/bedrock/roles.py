@@ -7,14 +7,17 @@ policy names that id, so no other platform can have the role assumed for it.
 import json
 import re
 import time
+import uuid
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 from urllib.parse import urlsplit
 
 from botocore.auth import SigV4Auth
 from botocore.awsrequest import AWSRequest
 from botocore.credentials import Credentials
 from botocore.exceptions import BotoCoreError, ClientError
+from botocore.parsers import ResponseParserError
 
 from tollgate.infra import aws
 from tollgate.providers.model import ProviderError, Target
@@ -61,7 +64,7 @@ def sign(target: Target, method: str, url: str, body: bytes | None) -> dict[str,
 def _credentials(target: Target) -> Credentials:
     """Two threads may both assume the role, which costs one more call."""
     if not (target.role_arn and target.external_id):
-        raise _unusable(target, "The role has no external id.")
+        raise _unusable(target, "has no external id")
     name = (target.role_arn, target.external_id)
     session = _sessions.get(name)
     if session is None or session.renew_at <= time.time():
@@ -75,24 +78,39 @@ def _credentials(target: Target) -> Credentials:
 def _assume(target: Target, role_arn: str, external_id: str) -> _Session:
     try:
         if _account_and_name(role_arn) in (None, _own_role()):
-            raise _unusable(target, "The role must be one of the platform's own.")
-        granted = aws.client("sts").assume_role(
+            raise _unusable(target, "must be one of the platform's own")
+        granted = _granted(role_arn, external_id)
+        if granted is None:
+            advice = "Check that its trust policy names this gateway and the config's external_id"
+            raise _unusable(target, f"could not be assumed. {advice}")
+        # A role that takes any id would serve every platform that learned its ARN.
+        if _granted(role_arn, f"tollgate-{uuid.uuid4()}"):
+            advice = "Make its trust policy require the config's external_id as sts:ExternalId"
+            raise _unusable(target, f"can be assumed under any external id. {advice}")
+    except (BotoCoreError, ClientError, ResponseParserError) as error:
+        # AWS's own words name the gateway's role and account.
+        code = aws.error_code(error) if isinstance(error, ClientError) else type(error).__name__
+        message = f"Provider '{target.provider_slug}' could not be signed in to."
+        reason = f"AWS STS failed with {code}."
+        raise ProviderError(502, "provider_error", message, retryable=True, reason=reason) from None
+    keys = (granted[name] for name in ("AccessKeyId", "SecretAccessKey", "SessionToken"))
+    return _Session(Credentials(*keys), granted["Expiration"].timestamp() - _RENEW_SECONDS)
+
+
+def _granted(role_arn: str, external_id: str) -> Any:
+    """The role's credentials, or None if its trust policy refuses."""
+    try:
+        return aws.client("sts").assume_role(
             RoleArn=role_arn,
             RoleSessionName="tollgate",
             ExternalId=external_id,
             DurationSeconds=_SESSION_SECONDS,
             Policy=json.dumps(_SESSION_POLICY),
         )["Credentials"]
-    except (BotoCoreError, ClientError) as error:
-        # AWS's own words name the gateway's role and account.
-        code = aws.error_code(error) if isinstance(error, ClientError) else type(error).__name__
-        if code in ("AccessDenied", "ValidationError"):
-            raise _unusable(target, f"AWS STS answered {code}.") from None
-        message = f"Provider '{target.provider_slug}' could not be signed in to."
-        reason = f"AWS STS failed with {code}."
-        raise ProviderError(502, "provider_error", message, retryable=True, reason=reason) from None
-    keys = (granted[name] for name in ("AccessKeyId", "SecretAccessKey", "SessionToken"))
-    return _Session(Credentials(*keys), granted["Expiration"].timestamp() - _RENEW_SECONDS)
+    except ClientError as error:
+        if aws.error_code(error) != "AccessDenied":
+            raise
+        return None
 
 
 @cache
@@ -105,9 +123,6 @@ def _account_and_name(arn: str) -> tuple[str, str] | None:
     return found and (found[1] or found[2], found[3].lower())
 
 
-def _unusable(target: Target, reason: str) -> ProviderError:
-    message = (
-        f"The platform's IAM role for provider '{target.provider_slug}' could not be assumed. "
-        "Check that its trust policy names this gateway and the LLM config's external_id."
-    )
-    return ProviderError(502, "provider_key_rejected", message, retryable=True, reason=reason)
+def _unusable(target: Target, what: str) -> ProviderError:
+    message = f"The platform's IAM role for provider '{target.provider_slug}' {what}."
+    return ProviderError(502, "provider_key_rejected", message, retryable=True, reason=message)
