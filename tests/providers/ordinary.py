@@ -12,6 +12,7 @@ TOOLS = {
     "find": {"anyOf": [PLACE, {"type": "object", "properties": {"zip": {"type": "integer"}}}]},
     "tag": {"type": "object", "properties": {"tags": {"type": "array"}}},
     "now": {},
+    "save": {"type": "object", "properties": {"name": {"pattern": r"^(?!__)[^\p{Cc}]+$"}}},
 }
 ODD_NAME = "github.com/search issues and pull requests in all the repositories of an owner"
 IDS = (

@@ -192,6 +192,21 @@ def test_a_schema_that_refers_to_itself_is_sent_but_not_enforced():
     assert adjusted == ("tools.strict",)
 
 
+def test_a_pattern_that_the_vendor_cannot_compile_is_described():
+    odd = {"propertyNames": {"pattern": r"^\p{L}+$"}, "patternProperties": {"^(?!x)": {}}}
+    plain = {"pattern": "^[a-z]+$"}
+    schema = {"type": "object", "properties": {"pattern": plain, "tags": odd}}
+
+    body, adjusted = fitted("openai", "gpt-4o", tools=[function("save", parameters=schema)])
+
+    described = {
+        "propertyNames": {"description": r"Must match ^\p{L}+$"},
+        "description": 'Properties by pattern: {"^(?!x)":{}}',
+    }
+    sent = body["tools"][0]["function"]["parameters"]["properties"]
+    assert (sent, adjusted) == ({"pattern": plain, "tags": described}, ("tools.pattern",))
+
+
 def test_strict_tools_past_claudes_limit_are_ordinary_ones():
     tools = [function(f"f{number}", strict=True) for number in range(22)]
     body, _ = fitted("anthropic", "claude-opus-5", tools=tools)

@@ -139,6 +139,6 @@ def test_a_wrong_type_anywhere_is_translated_or_refused_but_never_crashes(wire, 
 def test_nor_does_one_in_a_native_request(wire, protocol, model, make, fit):
     target, chance, refusals = wire.target(protocol, model), Random(model), []
     for _ in range(3):
-        body = json.loads(json.dumps(make(chance)))
+        body = json.loads(json.dumps(make(chance) | {"reasoning": {}, "thinking": {}}))
         refusals += _refusals_of_wrong_types(body, lambda sent: fit(target, sent, Adjustments()))
     assert refusals and all(refusals)

@@ -106,6 +106,9 @@ def _check_openai_model(body, effort, verbosity):
         if not model.startswith(_HAS_BREAKPOINTS):
             without(node, "prompt_cache_breakpoint")
         need(node.get("type") != "array" or "items" in node, "array schema missing items")
+        need(
+            "\\p{" not in str(node.get("pattern")), "Invalid schema: the pattern is not a 'regex'."
+        )
     return reasons
 
 
@@ -139,6 +142,8 @@ def check_deepseek(body):
         for message in body["messages"]:
             is_bare = message.get("tool_calls") and "reasoning_content" not in message
             need(not is_bare, "The `reasoning_content` in the thinking mode must be passed back.")
+    for pattern in (str(node.get("pattern")) for node in everywhere(body.get("tools"))):
+        need(not any(odd in pattern for odd in ("\\p{", "(?!", "\\u0000")), "Not a regex.")
     _check_text_only(body, "system assistant tool")
     _check_chat(body, call_id=r".+", stops=16)
 

@@ -3,6 +3,7 @@
 A deadline is a value of `time.monotonic()`.
 """
 
+import re
 import ssl
 import time
 from collections.abc import Callable
@@ -11,7 +12,6 @@ from dataclasses import dataclass, field
 from functools import cache, lru_cache
 
 from pydantic_core import to_json
-from urllib3.util import parse_url
 
 from tollgate.base.startup import during_init
 from tollgate.base.types import Json
@@ -23,6 +23,11 @@ MAX_REPLY_BYTES = 64 * 1024 * 1024
 _MAX_ERROR_BYTES = 256 * 1024
 _CONNECT_SECONDS = 5.0
 _DRAIN_SECONDS = 0.05
+# One that urllib3 would leave as it is.
+_PLAIN_URL = re.compile(
+    r"(https?://[a-z0-9.-]+(?::[1-9]\d{0,4})?)((?:/[\w-](?:[\w.:-]|%3A|%2F)*)+(?:\?[\w=&.-]+)?)",
+    re.ASCII,
+)
 _HEADERS = {
     "content-type": "application/json",
     "accept-encoding": "identity",
@@ -87,5 +92,9 @@ def _origin(url: str) -> Origin:
 @lru_cache(maxsize=512)
 def _locate(url: str) -> tuple[Origin, str]:
     """In ASCII, however the host and path were spelled."""
+    if plain := _PLAIN_URL.fullmatch(url):
+        return _origin(plain[1]), plain[2]
+    from urllib3.util import parse_url  # Late: it takes long to import.
+
     parts = parse_url(url)
     return _origin(f"{parts.scheme}://{parts.netloc}"), parts.request_uri

@@ -1,11 +1,18 @@
 """Rewrites a tool's JSON Schema into a form that vendors take, and that allows the same input."""
 
+import re
+from collections.abc import Callable
+
 from pydantic_core import to_json
 
 from tollgate.base.types import Json
 
 _UNIONS = ("anyOf", "oneOf", "allOf")
 _NOT_AT_ROOT = frozenset((*_UNIONS, "$ref", "enum", "const", "not"))
+_MAPS_OF_SCHEMAS = ("properties", "$defs", "definitions")
+_SCHEMAS = (*_UNIONS, "items", "prefixItems", "additionalProperties", "propertyNames", "not")
+# Unicode classes and escapes, NUL, look-arounds and named groups.
+_NOT_PLAIN = re.compile(r"\\(?:[pPu]\{|u0000|0)|\(\?[=!<]")
 _MOST_DEPTH, _LONGEST_NOTE = 32, 500
 
 
@@ -69,21 +76,43 @@ class _Folding:
         return [found]
 
 
-def with_array_items(schema: object, depth: int = 0) -> object:
-    """OpenAI refuses an array that does not say what its items are. `{}` allows any."""
-    if not isinstance(schema, dict) or depth > _MOST_DEPTH:
-        return schema
-    filled = dict(schema)
+def with_each(schema: Json, change: Callable[[Json], None], depth: int = 0) -> Json:
+    """A copy, in which `change` has been given the schema and every schema inside it."""
+
+    def inner(value: object) -> object:
+        if isinstance(value, dict) and depth < _MOST_DEPTH:
+            return with_each(value, change, depth + 1)
+        return value
+
+    copy = dict(schema)
     for name, value in schema.items():
-        if name in ("properties", "$defs", "definitions") and isinstance(value, dict):
-            filled[name] = {key: with_array_items(each, depth + 1) for key, each in value.items()}
-        elif name in _UNIONS and isinstance(value, list):
-            filled[name] = [with_array_items(each, depth + 1) for each in value]
-        elif name in ("items", "additionalProperties"):
-            filled[name] = with_array_items(value, depth + 1)
+        if name in _MAPS_OF_SCHEMAS and isinstance(value, dict):
+            copy[name] = {key: inner(each) for key, each in value.items()}
+        elif name in _SCHEMAS:
+            copy[name] = list(map(inner, value)) if isinstance(value, list) else inner(value)
+    change(copy)
+    return copy
+
+
+def fill_items(schema: Json) -> None:
+    """OpenAI refuses an array that does not say what its items are. `{}` allows any."""
     if (kind := schema.get("type")) == "array" or "array" in _listed(kind):
-        filled.setdefault("items", {})
-    return filled
+        schema.setdefault("items", {})
+
+
+def describe_patterns(schema: Json) -> bool:
+    """Moves a pattern that only JavaScript can read into the description. Says if there was one."""
+    moved = []
+    if isinstance(pattern := schema.get("pattern"), str) and _NOT_PLAIN.search(pattern):
+        moved.append(f"Must match {schema.pop('pattern')}")
+    if isinstance(by_key := schema.get("patternProperties"), dict) and any(
+        map(_NOT_PLAIN.search, by_key)
+    ):
+        moved.append(f"Properties by pattern: {to_json(schema.pop('patternProperties')).decode()}")
+        schema.pop("additionalProperties", None)
+    if moved:
+        schema["description"] = " ".join([str(schema.get("description", "")), *moved]).strip()
+    return bool(moved)
 
 
 def _listed(value: object) -> list[object]:

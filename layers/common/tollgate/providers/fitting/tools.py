@@ -6,7 +6,12 @@ import re
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.providers.adjustments import Adjustments
-from tollgate.providers.fitting.schemas import as_one_object, with_array_items
+from tollgate.providers.fitting.schemas import (
+    as_one_object,
+    describe_patterns,
+    fill_items,
+    with_each,
+)
 from tollgate.providers.profiles.profile import Profile
 
 _USUAL_NAME = re.compile(r"[A-Za-z_][\w-]*", re.ASCII)
@@ -24,7 +29,7 @@ def fit_tools(request: Json, profile: Profile, adjustments: Adjustments) -> dict
     for index, given in enumerate(tools):
         tool = _nested(given)
         if _is_available(tool, profile, choice, f"tools[{index}]"):
-            kept.append(_fitted(tool, profile, renamed))
+            kept.append(_fitted(tool, profile, renamed, adjustments))
         else:
             adjustments.note(f"tools[{index}]")
     if kept:
@@ -48,16 +53,22 @@ def tool_name(profile: Profile, name: str) -> str:
     return f"{readable}_{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
 
 
-def fitted_function(function: Json, profile: Profile) -> Json:
+def fitted_function(function: Json, profile: Profile, adjustments: Adjustments) -> Json:
     """With a schema that the model takes."""
-    schema = function.get("parameters")
-    if profile.root_unions or not isinstance(schema, dict):
+    if not isinstance(schema := function.get("parameters"), dict):
         return function
-    fitted = as_one_object(schema)
+    fitted = schema if profile.root_unions else as_one_object(schema)
     if fitted is not schema and function.get("strict"):
         function = function | {"strict": False}
-    if profile.vendor == "openai":
-        return function | {"parameters": with_array_items({"properties": {}} | fitted)}
+
+    def change(inner: Json) -> None:
+        if profile.vendor == "openai":
+            fill_items(inner)
+        if profile.plain_patterns and describe_patterns(inner):
+            adjustments.note("tools.pattern")
+
+    if profile.vendor == "openai" or profile.plain_patterns:
+        fitted = with_each({"properties": {}} | fitted, change)
     return function | {"parameters": fitted}
 
 
@@ -95,12 +106,12 @@ def _is_available(tool: object, profile: Profile, choice: object, param: str) ->
     return False
 
 
-def _fitted(tool: object, profile: Profile, renamed: dict[str, str]) -> object:
-    if profile.root_unions and profile.max_tool_name is None:
-        return tool
+def _fitted(
+    tool: object, profile: Profile, renamed: dict[str, str], adjustments: Adjustments
+) -> object:
     if not (isinstance(tool, dict) and isinstance(function := tool.get("function"), dict)):
         return tool
-    function = fitted_function(function, profile)
+    function = fitted_function(function, profile, adjustments)
     if isinstance(name := function.get("name"), str) and (sent := tool_name(profile, name)) != name:
         renamed[sent] = name
         function = function | {"name": sent}

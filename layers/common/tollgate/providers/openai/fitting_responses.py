@@ -40,7 +40,7 @@ def fit_responses(target: Target, body: Json, adjustments: Adjustments) -> Json:
     if profile.vendor == "openai":
         shorten_labels(request, adjustments)
     if isinstance(tools := request.get("tools"), list):
-        request["tools"] = [fitted_function(t, profile) if _is(t, "function") else t for t in tools]
+        request["tools"] = [_tool(tool, profile, adjustments) for tool in tools]
     if isinstance(items := request.get("input"), list):
         is_whole = not (request.get("previous_response_id") or request.get("conversation"))
         is_whole = is_whole and not any(_is(item, "item_reference") for item in items)
@@ -76,6 +76,15 @@ def _fit_reasoning(request: Json, profile: Profile, adjustments: Adjustments) ->
         rest = {name: value for name, value in settings.items() if name != "effort"}
         request["reasoning"] = rest | ({"effort": effort} if effort else {})
     return effort
+
+
+def _tool(tool: Any, profile: Profile, adjustments: Adjustments) -> Any:
+    def fitted(each: Any) -> Any:
+        return fitted_function(each, profile, adjustments) if _is(each, "function") else each
+
+    if _is(tool, "namespace") and isinstance(tool.get("tools"), list):
+        return tool | {"tools": list(map(fitted, tool["tools"]))}
+    return fitted(tool)
 
 
 def _own_item(item: Any, profile: Profile) -> Any:

@@ -89,6 +89,9 @@ class ProfileOverride(BaseModel):
         le=1000,
     )
     root_unions: bool | None = _fact("It takes `anyOf`, `oneOf` or `allOf` at a tool's root.")
+    plain_patterns: bool | None = _fact(
+        "It refuses a tool's `pattern` that has look-arounds, named groups or Unicode classes."
+    )
     enforces_schemas: bool | None = _fact("It can hold its answer to a JSON Schema.")
     json_with_tools: bool | None = _fact("Gemini takes JSON output and tools in one request.")
     call_ids: kinds.CallIds | None = _fact(

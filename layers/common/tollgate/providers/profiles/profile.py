@@ -65,6 +65,7 @@ class Profile:
     forced_tools: When = "always"
     max_tool_name: int | None = None
     root_unions: bool = True
+    plain_patterns: bool = False
     enforces_schemas: bool = True
     json_with_tools: bool = True
     call_ids: CallIds = "any"

@@ -24,7 +24,7 @@ class Row:
         return (
             (not self._vendors or vendor in self._vendors)
             and (self._since is None or (version is not None and version >= self._since))
-            and re.search(self._pattern, name) is not None
+            and (not self._pattern or re.search(self._pattern, name) is not None)
         )
 
 

@@ -22,6 +22,7 @@ _VENDORS = (
             modalities moderation n parallel_tool_calls prediction presence_penalty prompt_cache_key
             prompt_cache_options prompt_cache_retention safety_identifier seed service_tier store
             top_logprobs user verbosity web_search_options data_sources user_security_context""")),
+    Row(at="openai deepseek", plain_patterns=True),
     Row(at="anthropic bedrock", max_temperature=1, call_ids="portable", late_system="never"),
     Row(at="anthropic", reasoning="budget", cache_points="1h", max_tool_name=128,
         media_in_results=True, blank_stops=False, forced_tools="without_reasoning"),
