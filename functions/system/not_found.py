@@ -9,6 +9,14 @@ from tollgate.routes.route import LARGEST_BODY_BYTES
 _APPENDED = re.compile(
     r"/(?:(?P<anthropic>messages(?:/count_tokens)?)|chat/completions|responses|embeddings|models)$"
 )
+# Parts of OpenAI's Responses API that clients call only when they are told to.
+_INSTEAD = {
+    "compact": "Have the model sum the conversation up in an ordinary call. Codex does so by "
+    "itself, unless its provider is named OpenAI or Azure.",
+    "input_tokens": "POST /v1/messages/count_tokens counts the input of any chat model.",
+    "input_items": "GET /v1/responses/{id} gives a response's output only.",
+    "cancel": "No response runs in the background: close the connection to end one.",
+}
 
 
 @route("ANY", "/{proxy+}", NO_KEY, max_body_bytes=LARGEST_BODY_BYTES)
@@ -20,6 +28,9 @@ def handler(request: Request) -> None:
 
 def _advice(request: Request) -> str:
     path = request.path.rstrip("/")
+    last = path.rpartition("/")[2]
+    if path.startswith("/v1/responses/") and last in _INSTEAD:
+        return f"This gateway does not have the Responses API's `{last}`. {_INSTEAD[last]}"
     appended = _APPENDED.search(path)
     if appended is None:
         return (

@@ -3,7 +3,14 @@
 import pytest
 
 from tests.assistants.mcp_apps.steps import answering, register
-from tests.dialects.responses.vendor import answers, call, outcome, reasoning, serve_natively
+from tests.dialects.responses.vendor import (
+    adjusted,
+    answers,
+    call,
+    outcome,
+    reasoning,
+    serve_natively,
+)
 from tests.inference.support import checked_events, log_rows, refusal, respond
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
@@ -106,7 +113,6 @@ def test_a_server_that_is_not_the_callers_to_use_is_refused(stack, tenant, provi
     invalid = (422, "validation_error")
 
     for caller, changes, expected in [
-        (user, {"server_url": f"{notes.url}/mcp/notes"}, (*invalid, "tools[0].server_url")),
         (user, {"require_approval": "always"}, (*invalid, "tools[0].require_approval")),
         (tenant, {}, (*invalid, "tools[0].server_url")),
         (stranger, {}, (404, "not_found", None)),
@@ -147,3 +153,17 @@ def test_a_provider_with_the_responses_api_runs_the_loop_and_takes_its_history(
     outcome(respond(user, model, previous_response_id=first["id"]))
     assert "5" in [item.get("output") for item in provider.requests[2].json["input"]]
     assert all(user.key.encode() not in request.body for request in provider.requests)
+
+
+def test_another_partys_server_is_left_out_and_listed(tenant, provider, model, notes):
+    user = tenant.new_end_user()
+    theirs = {"type": "mcp", "server_label": "x", "server_url": f"{notes.url}/mcp/notes"}
+    connector = {"type": "mcp", "server_label": "y", "connector_id": "connector_gmail"}
+    assert adjusted(respond(user, model, tools=[theirs, connector])) == {"tools[0]", "tools[1]"}
+    assert "tools" not in provider.requests[0].json
+    chosen = {"type": "mcp", "server_label": "x"}
+    assert refusal(respond(user, model, tools=[theirs], tool_choice=chosen))[2] == "tool_choice"
+    assert not notes.requests
+
+    assert adjusted(respond(user, model, tools=[theirs, *configured(user)])) == {"tools[0]"}
+    assert len(provider.requests[1].json["tools"]) == 2

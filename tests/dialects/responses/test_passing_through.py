@@ -84,6 +84,7 @@ def test_reasoning_of_another_account_is_left_out_and_paid_for_once(
 ):
     given = [reasoning("theirs"), message("Earlier."), {"role": "user", "content": "And?"}]
     assert said(outcome(respond(tenant, native, given, stream=stream))) == "Hello."
+    del given[1]["id"]
     assert provider.requests[-1].json["input"] == given[1:]
     assert len(log_rows(tenant)) == 1
 

@@ -154,6 +154,7 @@ def test_what_is_not_supported_is_refused_by_name(tenant, provider, model):
         ({"input": []}, "input"),
         ({"input": 7}, "input"),
         ({"input": ["Hi"]}, "input[0]"),
+        ({"input": [{"type": "web_search_call"}]}, "input[0].type"),
         ({"input": [{"type": "telepathy"}]}, "input[0].type"),
         ({"input": [{"role": "robot", "content": "Hi"}]}, "input[0].role"),
         ({"input": [{"role": "user", "content": by_id}]}, "input[0].content[0].file_id"),

@@ -100,6 +100,10 @@ def _fault_in(request):
         return "Invalid 'max_output_tokens': integer below minimum value."
     if unknown := body.keys() & {"messages", "thread_id", "response_format", "max_tokens", "seed"}:
         return f"Unknown parameter: '{min(unknown)}'."
+    if "stream_options" in body and (
+        not body["stream"] or "include_usage" in body["stream_options"]
+    ):
+        return "Unknown parameter: 'stream_options.include_usage'."
     if any(tool["type"] == "function" and "name" not in tool for tool in body.get("tools", ())):
         return "Missing required parameter: 'tools[0].name'."
     asked = {
@@ -119,14 +123,23 @@ def _fault_in_item(item):
     kind = item.get("type", "message")
     if kind == "reasoning" and not item.get("encrypted_content"):
         return "Item not found. Items are not persisted when `store` is set to false."
-    if kind == "reasoning" and item["encrypted_content"] != ENCRYPTED:
+    if kind in ("reasoning", "compaction") and item["encrypted_content"] != ENCRYPTED:
         return "The encrypted content for this item could not be verified."
     if "id" in item and not item["id"].startswith(_ID_PREFIXES.get(kind, "")):
         return f"Invalid 'id'. Expected an ID that begins with '{_ID_PREFIXES[kind]}'."
     if len(item.get("call_id", "")) > 64:
         return "Invalid 'call_id': string too long."
-    if unknown := item.keys() & {"is_parallel", "function_name", "cache_control"}:
+    if unknown := item.keys() & {
+        "is_parallel",
+        "function_name",
+        "cache_control",
+        "parsed_arguments",
+    }:
         return f"Unknown parameter: '{min(unknown)}'."
+    if kind == "message" and isinstance(item["content"], list):
+        wrong = "input_text" if item["role"] == "assistant" else "output_text"
+        if any(part["type"] in ("text", wrong) for part in item["content"]):
+            return "Invalid value for the type of a content part."
     return None
 
 

@@ -59,6 +59,7 @@ class _ByModel(_Answering):
     def whole(self) -> Json:
         while True:
             answer = pipeline.fetch(self._turn.caller, self._ask())
+            self._turn.caller.show_adjusted()
             if isinstance(answer.exchange, Native):
                 return self._relay.whole(answer.body, answer.usage, answer.price)
             self._translation.take_whole(answer.body, answer.usage)
@@ -68,6 +69,7 @@ class _ByModel(_Answering):
     def events(self) -> Iterator[bytes]:
         while True:
             stream = pipeline.open(self._turn.caller, self._ask())
+            self._turn.caller.show_adjusted()
             if isinstance(stream.exchange, Native):
                 yield from self._relay.events(stream)
                 return
@@ -96,8 +98,8 @@ class _ByModel(_Answering):
 
     @cached_property
     def _native(self) -> Native:
-        is_shared = self._turn.caller.auth.end_user_id is not None
-        return Native(without_stored_ids(self._as_sent) if is_shared else self._as_sent)
+        caller, body = self._turn.caller, self._as_sent
+        return Native(without_stored_ids(body) if caller.auth.end_user_id else body, caller.adjust)
 
 
 class _ByAgent(_Answering):

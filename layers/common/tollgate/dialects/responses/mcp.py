@@ -16,6 +16,7 @@ from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.dialects.responses.options import Options
 from tollgate.dialects.responses.output import McpName
+from tollgate.dialects.responses.toolset import is_our_mcp_app
 from tollgate.inference.caller import Caller
 from tollgate.providers.parameters import expect, required
 
@@ -33,7 +34,7 @@ class McpTools:
         servers = [
             _server(caller, tool, f"tools[{at}]", base_url)
             for at, tool in enumerate(options.tools)
-            if tool["type"] == "mcp"
+            if is_our_mcp_app(tool, base_url)
         ]
         # Listing tools is work too, so the rate limit comes first.
         caller.admit()

@@ -48,6 +48,10 @@ class Options:
         """For a provider that has the Responses API, with whatever we do not know."""
         request = self._request
         body = present(request.model_dump(exclude=_NOT_PASSED_ON | {"tools"}, exclude_unset=True))
+        # Usage always comes, and OpenAI refuses to be asked for it as in chat.
+        details = {k: v for k, v in body.pop("stream_options", {}).items() if k != "include_usage"}
+        if details and request.stream:
+            body["stream_options"] = details
         if request.tools is not None:
             body["tools"] = self.tools
         if request.tool_choice is not None:
@@ -162,6 +166,8 @@ def _refuse_short_limit(request: ResponseRequest) -> None:
 
 
 def _tool(given: Json, param: str) -> Json:
+    if given.get("type") == "mcp" and not (given.get("connector_id") or given.get("tunnel_id")):
+        required(given, "server_url", str, param)
     if required(given, "type", str, param) not in ("function", "custom"):
         return given
     tool = _flattened(given, param)
@@ -170,6 +176,11 @@ def _tool(given: Json, param: str) -> Json:
 
 
 def _tool_choice(given: object) -> str | Json:
+    match given:
+        case "any" | {"type": "any"}:
+            return "required"
+        case {"type": "tool", "name": str(name)}:
+            return {"type": "function", "name": name}
     if given is None or given in _CHOICES:
         return str(given or "auto")
     if not (isinstance(given, dict) and isinstance(given.get("type"), str)):

@@ -30,6 +30,11 @@ def function_name(namespace: str | None, name: str) -> str:
     return f"{_UNFIT_FOR_A_NAME.sub('_', joined)[: _LONGEST_NAME - 9]}_{digest}"
 
 
+def is_our_mcp_app(tool: Json, base_url: str) -> bool:
+    """Any other server or connector would be called by the provider, as one of its own tools."""
+    return tool["type"] == "mcp" and str(tool.get("server_url")).startswith(f"{base_url}/mcp")
+
+
 def cache_point(holder: Json) -> Json:
     """Its cache point, if it has one, in chat's spelling."""
     lifetime = lifetime_at(holder)
@@ -40,7 +45,10 @@ def cache_point(holder: Json) -> Json:
 class Toolset:
     """Those of the request, and those that the conversation has added."""
 
-    def __init__(self, tools: Sequence[Json], items: Sequence[Json] = ()) -> None:
+    def __init__(
+        self, tools: Sequence[Json], items: Sequence[Json] = (), base_url: str = ""
+    ) -> None:
+        self._base_url = base_url
         # By the name that the model knows: the definition, and the item that a call becomes.
         self.functions: dict[str, Json] = {}
         self.calls: dict[str, Json] = {}
@@ -89,8 +97,8 @@ class Toolset:
             self._add(tool, param)
         elif kind == TOOL_SEARCH and tool.get("execution") == "client":
             self._add(tool | {"name": TOOL_SEARCH}, param)
-        # The request's own MCP servers are the platform's apps, which the gateway calls.
-        elif kind != "mcp" or not param.startswith("tools"):
+        # The gateway itself calls those of the platform's apps that are in the request's `tools`.
+        elif not (param.startswith("tools") and is_our_mcp_app(tool, self._base_url)):
             self.left_out.append(param)
 
     def _add_namespace(self, namespace: Json, param: str) -> None:

@@ -26,13 +26,16 @@ class Translation:
         # As at OpenAI, instructions hold for one response and are not carried on.
         system = [{"role": "system", "content": instructions}] if instructions else []
         self._messages = system + messages
-        toolset = Toolset(options.tools, turn.items)
+        toolset = Toolset(options.tools, turn.items, turn.base_url)
         self._mcp = mcp = _mcp_tools(turn)
         settings = options.for_chat(mcp.definitions() if mcp else (), toolset)
         self._settings = updated(settings, turn.items)
+        lost = [f"input[{at}]" for at, item in enumerate(turn.given) if is_lost_in_chat(item)]
+        if lost and not self._messages:
+            problem = "Only the provider that made this item can read it. Add a message to `input`."
+            raise Invalid(f"{lost[0]}.type", problem)
         if not self._messages:
             raise Invalid("input", "`input` must hold at least one message.")
-        lost = [f"input[{at}]" for at, item in enumerate(turn.given) if is_lost_in_chat(item)]
         self.adjusted = [*toolset.left_out, *options.lost_in_chat(), *lost]
         self._builder = ResponseBuilder(turn.settings, mcp.names if mcp else {}, toolset.calls)
         self._usage = Usage()
@@ -89,7 +92,7 @@ class Translation:
 
 
 def _mcp_tools(turn: Turn) -> "McpTools | None":
-    if all(tool["type"] != "mcp" for tool in turn.options.tools):
+    if not turn.uses_our_mcp_apps:
         return None
     # Its HTTP client would slow every cold start.
     from tollgate.dialects.responses.mcp import McpTools

@@ -9,6 +9,7 @@ from tollgate.dialects.responses.history import History, new_response_id, refuse
 from tollgate.dialects.responses.keeping import worth_keeping
 from tollgate.dialects.responses.options import Options
 from tollgate.dialects.responses.schemas import ResponseRequest
+from tollgate.dialects.responses.toolset import is_our_mcp_app
 from tollgate.inference.caller import Caller
 from tollgate.providers.parameters import expect, optional, required
 
@@ -42,10 +43,7 @@ class Turn:
 
     @property
     def uses_our_mcp_apps(self) -> bool:
-        return any(
-            tool["type"] == "mcp" and str(tool.get("server_url")).startswith(f"{self.base_url}/mcp")
-            for tool in self.options.tools
-        )
+        return any(is_our_mcp_app(tool, self.base_url) for tool in self.options.tools)
 
     def keep(self, response: Json) -> None:
         """Before the caller learns that it is over, since they may continue it at once."""
