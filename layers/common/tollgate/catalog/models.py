@@ -2,12 +2,21 @@
 
 from collections.abc import Iterable
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, StringConstraints
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    StringConstraints,
+    model_serializer,
+    model_validator,
+)
 
 from tollgate.base import clock
 from tollgate.base.ids import Uuid
+from tollgate.base.types import Json
 from tollgate.catalog.entries import Entry
 from tollgate.infra.api_io.models import NOT_BOOLEAN, Input
 from tollgate.infra.storage.repository import Repository
@@ -23,6 +32,14 @@ _Priority = Annotated[int, Field(ge=-1_000_000, le=1_000_000), NOT_BOOLEAN]
 _Tier = Annotated[str, StringConstraints(to_lower=True, pattern=r"^[A-Za-z][A-Za-z0-9_-]{0,31}$")]
 _Multiplier = Annotated[float, Field(gt=0, le=1_000), NOT_BOOLEAN]
 _AS_INPUT = "The input price, if not set."
+# The first release refuses a provider config with any other field, and runs on during a deploy.
+# So the others are stored beside the configs, under a name that it passes over.
+_FIRST_FIELDS = {
+    *("provider_id", "provider_model_id", "priority", "is_enabled"),
+    *("input_usd_per_mtok", "output_usd_per_mtok", "long_context", "above_input_tokens"),
+    *("cache_read_usd_per_mtok", "cache_write_usd_per_mtok"),
+}
+_LATER_FIELDS = "provider_config_additions"
 
 
 class PriceList(Input):
@@ -127,6 +144,21 @@ class Model(Entry):
     provider_configs: tuple[ProviderConfig, ...]
     loaded_limits: dict[str, int | str | None] = Field(default_factory=dict)
 
+    @model_serializer(mode="wrap", when_used="json")
+    def _stored_apart(self, dump: SerializerFunctionWrapHandler) -> Json:
+        stored: Json = dump(self)
+        if "provider_configs" in stored:
+            stored[_LATER_FIELDS] = list(map(_take_later_fields, stored["provider_configs"]))
+        return stored
+
+    @model_validator(mode="before")
+    @classmethod
+    def _put_together(cls, stored: Any) -> Any:
+        if not (isinstance(stored, dict) and _LATER_FIELDS in stored):
+            return stored
+        configs = map(_joined, stored["provider_configs"], stored[_LATER_FIELDS])
+        return stored | {"provider_configs": list(configs)}
+
     def refreshed_values(self) -> dict[str, object]:
         """A refresh keeps the operator's profiles, so setting one leaves the prices following."""
         plain = [config.model_copy(update={"profile": None}) for config in self.provider_configs]
@@ -142,6 +174,19 @@ class Model(Entry):
 
     def listings(self) -> list[str]:
         return [config.provider_id for config in self.provider_configs]
+
+
+def _take_later_fields(prices: Json) -> Json:
+    later = {name: prices.pop(name) for name in list(prices) if name not in _FIRST_FIELDS}
+    if prices.get("long_context"):
+        later["long_context"] = _take_later_fields(prices["long_context"])
+    return {name: value for name, value in later.items() if value not in (None, [], {})}
+
+
+def _joined(first: Json, later: Json) -> Json:
+    if "long_context" in later:
+        later = later | {"long_context": first["long_context"] | later["long_context"]}
+    return first | later
 
 
 def all_models() -> Repository[Model]:
