@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pydantic_core import from_json, to_json
 
+from tollgate.base.reported_costs import drop_costs
 from tollgate.base.types import Json
 from tollgate.providers.adapter import EventReader
 from tollgate.providers.anthropic.reply import refusal
@@ -24,6 +25,7 @@ def read_message(reply: Json, slug: str) -> Reply:
     if not isinstance(reply["content"], list):
         raise BrokenReply("sent a message without a list of content")
     usage = credible(final_usage(reply.get("usage")), bool(reply["content"]))
+    drop_costs(reply)
     return Reply(_ENVELOPE | reply | {"model": slug}, usage)
 
 
@@ -40,7 +42,7 @@ def written_bytes(holder: Json) -> int:
 
 
 class EventRelay(EventReader[bytes]):
-    """Gives each event ready to send. Only the first is rewritten, to name the model our way."""
+    """Gives each event ready to send. Only the first, and any with a cost, is rewritten."""
 
     def __init__(self, slug: str) -> None:
         self.produced_bytes = 0
@@ -64,15 +66,17 @@ class EventRelay(EventReader[bytes]):
         for data in self._events.feed(received):
             if not data or self.ended:
                 continue
-            event = from_json(data)
+            event, sent = from_json(data), data
             kind = event["type"]
             if kind == "content_block_delta":
                 self.produced_bytes += written_bytes(event["delta"])
             elif not self._read(kind, event):
                 continue
+            elif drop_costs(event):
+                sent = to_json(event)
             if not self._has_begun:
                 yield self._begin()
-            yield b"event: %b\ndata: %b\n\n" % (kind.encode(), data.replace(b"\n", b""))
+            yield b"event: %b\ndata: %b\n\n" % (kind.encode(), sent.replace(b"\n", b""))
 
     def _read(self, kind: str, event: Json) -> bool:
         """Whether the event goes to the client now."""
@@ -100,6 +104,8 @@ class EventRelay(EventReader[bytes]):
             raise BrokenReply("started a second message inside the first")
         message = event["message"]
         self._count(message.get("usage"))
+        drop_costs(message)
+        drop_costs(event)
         # Compatible servers leave out what the SDKs' stream helpers add to.
         needed = {
             "content": message.get("content") or [],

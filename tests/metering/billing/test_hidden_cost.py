@@ -1,0 +1,56 @@
+"""A provider that says what it charges is not heard by an end user."""
+
+import json
+
+import pytest
+
+from tests.metering.billing.books import logs_of, member_of, new_plan
+from tests.support.provider import Reply
+
+COST = 0.0123456
+# As OpenRouter has them in `usage`, and other resellers beside it.
+COSTS = {"cost": COST, "cost_details": {"upstream_inference_cost": COST}}
+HELLO = [{"role": "user", "content": "Hello"}]
+BODIES = {
+    "messages": {"messages": HELLO, "max_tokens": 100},
+    "chat/completions": {"messages": HELLO, "stream_options": {"include_usage": True}},
+    "responses": {"input": "Hello"},
+}
+
+
+def streamed(*events):
+    frames = [f"data: {json.dumps(event)}\n\n".encode() for event in events]
+    return Reply(frames, headers={"content-type": "text/event-stream"})
+
+
+def anthropic(request):
+    usage = {"input_tokens": 10, "output_tokens": 5, **COSTS}
+    text, ending = {"type": "text", "text": "Hi"}, {"stop_reason": "end_turn"}
+    message = {"id": "msg_1", "type": "message", "role": "assistant", "usage": usage, **COSTS}
+    if not request.json.get("stream"):
+        return Reply(message | ending | {"content": [text]})
+    return streamed(
+        {"type": "message_start", "message": message | {"content": []}, **COSTS},
+        {"type": "content_block_start", "index": 0, "content_block": text | {"text": ""}},
+        {"type": "content_block_delta", "index": 0, "delta": text | {"type": "text_delta"}},
+        {"type": "content_block_stop", "index": 0},
+        {"type": "message_delta", "delta": ending, "usage": usage},
+        {"type": "ping", **COSTS},
+        {"type": "message_stop", "usage": usage},
+    )
+
+
+@pytest.mark.parametrize("upstream", [anthropic])
+def test_no_dialect_passes_on_a_providers_own_figure(tenant, provider, upstream):
+    model = provider.serve(tenant, protocol=upstream.__name__)
+    provider.always(upstream)
+    user = member_of(tenant, new_plan(tenant, 5, markup_percent=50))
+
+    for path, body in BODIES.items():
+        for is_streamed in (False, True):
+            sent = body | {"model": model.slug, "stream": is_streamed}
+            reply = user.http.post(f"/v1/{path}", json=sent)
+
+            assert reply.status_code == 200 and "Hi" in reply.text, reply.text
+            assert str(COST) not in reply.text, (path, is_streamed)
+    assert [row["price_usd"] for row in logs_of(tenant)] == ["0.000030"] * 6
