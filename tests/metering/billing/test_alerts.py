@@ -93,3 +93,17 @@ def test_a_low_wallet_is_announced_once_until_money_is_added(tenant, provider, l
     assert tenant.fund(2)["low_balance_threshold"] == 1.5
     assert after(50) == []
     assert after(8) == [(1.5, 1.5)]
+
+
+def test_spend_that_a_move_brings_under_a_cap_is_announced_once(tenant, provider, listen):
+    model, news = cent_model(provider, tenant), listen("budget.threshold")
+    with time_machine.travel(datetime(2032, 5, 14, 12, tzinfo=UTC)):
+        user = member_of(tenant, new_plan(tenant, None, alert_percents=[50]))
+        created(user.chat(model, max_tokens=60))
+        assert news() == []
+
+        capped = new_plan(tenant, 1, alert_percents=[50, 80])
+        created(tenant.http.patch(user.path, json={"plan": capped["slug"]}))
+        created(user.chat(model, max_tokens=1))
+
+        assert [(event["percent"], event["used_usd_after"]) for event in news()] == [(50, 0.6)]

@@ -16,6 +16,7 @@ from tollgate.metering.billing.exhaustion import note_refusal
 from tollgate.metering.billing.held_call import Hold
 from tollgate.metering.billing.holds import Bill, Claim
 from tollgate.metering.billing.plan_budgets import budget_in_force, is_in_force
+from tollgate.metering.billing.uncapped import note_uncapped
 from tollgate.metering.billing.wallets import cached_wallet, read_wallet
 from tollgate.metering.calls.rows import CallRow
 from tollgate.metering.calls.tickets import Ticket, new_name
@@ -113,7 +114,12 @@ class Account:
             raise InvalidApiKey("its end user has been deleted.")
         if is_in_force(budget, terms.budget):
             return budget
-        return budget_in_force(self._auth.store, self._auth.end_user_id) if terms.budget else None
+        if terms.budget:
+            return budget_in_force(self._auth.store, self._auth.end_user_id)
+        is_noted = budget is not None and budget.uncapped_since is not None
+        if (budget or terms.plan) and not is_noted:
+            note_uncapped(self._auth.store, self._auth.end_user_id)
+        return None
 
     def _blank_bill(self, call: Call, platform: Platform, deadline: float) -> Bill:
         auth, now = self._auth, time.time()

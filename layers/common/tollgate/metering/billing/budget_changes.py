@@ -46,9 +46,14 @@ def create_budget(store: Store, end_user_id: str, terms: dict[str, Any]) -> Budg
 
     def writes() -> list[Write]:
         exists, old = end_users(store).still_exists(end_user_id), current_budget(store, end_user_id)
+        if old and old.uncapped_since:
+            old = budget_in_force(store, end_user_id) or old
         if old is None or old.is_own:
             return [*opening(store, budget), exists]
-        return [*changing(store, old, [adjustment(old, None, terms | {"plan_cap": None})]), exists]
+        own = terms | {"plan_cap": None, "uncapped_since": None}
+        if old.is_blank:
+            own |= {"created_at": budget.created_at, "period_start": budget.period_start}
+        return [*changing(store, old, [adjustment(old, None, own)]), exists]
 
     commit_planned(writes)
     return get_budget(store, end_user_id)
@@ -86,7 +91,7 @@ def delete_budget(store: Store, end_user_id: str) -> None:
         offered = CachedTerms(store, end_user_id).value.budget
         if offered is None:
             return closing(store, budget)
-        return changing(store, budget, [following(budget, offered)])
+        return changing(store, budget, following(store, budget, offered))
 
     commit_planned(writes)
 

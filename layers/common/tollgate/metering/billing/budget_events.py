@@ -39,7 +39,8 @@ def announce_budget_changes(changes: Iterable[Change]) -> None:
             continue
         budget = Budget.decode(new)
         # A new budget, or a new period, has crossed nothing yet.
-        before = Budget.decode(old) if old.get("epoch") == budget.epoch else None
+        is_same = old.get("epoch") == budget.epoch and "last_entry" in old
+        before = Budget.decode(old) if is_same else None
         events = _events(new["last_type"], before, budget)
         if "budget.threshold" in wanted:
             events += _thresholds(store, before, budget)

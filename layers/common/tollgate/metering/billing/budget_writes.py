@@ -53,7 +53,8 @@ def adjustment(old: Budget, reason: str | None, terms: Mapping[str, Any]) -> Ste
     changes = dict(terms)
     if changes.get("period", old.period) != old.period:
         changes["period_start"] = old.changed(**changes).current_period_start
-    return step(old, "adjustment", changes.get("cap", old.cap) - old.cap, reason, **changes)
+    kind: BudgetEntryType = "opening" if old.is_blank else "adjustment"
+    return step(old, kind, changes.get("cap", old.cap) - old.cap, reason, **changes)
 
 
 def new_budget(end_user_id: str, period: Period, **terms: Any) -> Budget:
@@ -66,17 +67,10 @@ def new_budget(end_user_id: str, period: Period, **terms: Any) -> Budget:
 
 def opening(store: Store, budget: Budget) -> list[Write]:
     _, entry = step(budget.changed(cap=0), "opening", budget.cap, cap=budget.cap)
-    item = {
-        **budget.model_dump(include={"rev", "epoch", "used", "held"}),
-        "doc": budget.doc,
-        "free": budget.cap,
-        "last_entry": entry.id,
-        "last_type": entry.type,
-    }
     write = store.put(
         partition(budget.end_user_id),
         SORT,
-        item,
+        {**budget.item, "last_entry": entry.id, "last_type": entry.type},
         condition=IS_NEW,
         otherwise=Conflict("This end user already has a budget. Change it, or delete it first."),
         invalidates=_cache_names(store, budget),
@@ -95,7 +89,7 @@ def changing(store: Store, old: Budget, steps: Sequence[Step]) -> list[Write]:
         condition = _UNTOUCHED
     else:
         expression += " ADD #used :spent, #free :freed"
-        condition += " AND #free >= :spent" if new.used > old.used else ""
+        condition += " AND #free >= :spent" if last.type == "debit" else ""
     values = {
         "rev": old.rev,
         "used": old.used,

@@ -57,6 +57,8 @@ class Budget(Record):
     is_suspended: bool = False
     # What the end user's plan gives. None if the budget is their own.
     plan_cap: Nano | None = None
+    # Since when calls have been made that it did not count, because no plan's budget bound them.
+    uncapped_since: Timestamp | None = None
 
     rev: str = Field(default_factory=new_id)
     epoch: str = Field(default_factory=new_id)
@@ -80,6 +82,17 @@ class Budget(Record):
     @property
     def doc(self) -> str:
         return self.model_dump_json(exclude={*_OUTSIDE_DOC, "is_crowded"}, exclude_none=True)
+
+    @property
+    def item(self) -> Item:
+        """Of a new one."""
+        counters = self.model_dump(include={"rev", "epoch", "used", "held"})
+        return {**counters, "doc": self.doc, "free": self.cap}
+
+    @property
+    def is_blank(self) -> bool:
+        """It has never bound, and has no ledger: it is there only for `uncapped_since`."""
+        return self.plan_cap == 0
 
     @property
     def marks(self) -> list[Mark]:

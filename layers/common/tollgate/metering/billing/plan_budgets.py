@@ -20,13 +20,16 @@ from tollgate.metering.billing.budget_writes import (
     current_budget,
     new_budget,
     opening,
+    step,
     turn,
 )
 from tollgate.metering.billing.budgets import SORT, Budget, partition
 from tollgate.metering.billing.retries import attempts, is_committed, too_busy
+from tollgate.metering.billing.uncapped import uncapped_spend
 from tollgate.metering.limits.terms import CachedTerms
 
 _REASON = "The plan's budget"
+_UNCAPPED_REASON = "Calls of this period that were made while no budget bound"
 
 
 class Spend(NamedTuple):
@@ -41,7 +44,9 @@ def is_in_force(budget: Budget | None, offered: PlanBudget | None) -> bool:
     """Whether a stored budget binds just as it is."""
     if budget is None or budget.is_own:
         return budget is not None
-    return offered is not None and (budget.plan_cap, budget.period) == (offered.cap, offered.period)
+    if offered is None or budget.uncapped_since:
+        return False
+    return (budget.plan_cap, budget.period) == (offered.cap, offered.period)
 
 
 def budget_in_force(store: Store, end_user_id: str) -> Budget | None:
@@ -55,7 +60,7 @@ def budget_in_force(store: Store, end_user_id: str) -> Budget | None:
         if offered is None or is_in_force(budget, offered):
             return budget if offered else None
         if budget:
-            writes = changing(store, budget, [following(budget, offered)])
+            writes = changing(store, budget, following(store, budget, offered))
         else:
             opened = new_budget(end_user_id, offered.period, cap=offered.cap, plan_cap=offered.cap)
             writes = [*opening(store, opened), end_users(store).still_exists(end_user_id)]
@@ -67,27 +72,34 @@ def budget_in_force(store: Store, end_user_id: str) -> Budget | None:
     raise too_busy()
 
 
-def following(budget: Budget, offered: PlanBudget) -> Step:
+def following(store: Store, budget: Budget, offered: PlanBudget) -> list[Step]:
     """A top-up of a plan's budget lasts until its period ends, whatever the plan becomes."""
     added = 0 if budget.plan_cap is None else budget.cap - budget.plan_cap
     terms: dict[str, Any] = {"cap": offered.cap + added, "plan_cap": offered.cap}
     if budget.is_own:
         terms |= {"auto_replenish": False, "replenish_amount": None, "low_balance_threshold": None}
-    return adjustment(budget, _REASON, terms | {"period": offered.period})
+    terms["period"] = offered.period
+    spent = uncapped_spend(store, budget.changed(**terms))
+    steps = [adjustment(budget, _REASON, terms | {"uncapped_since": None})]
+    if spent:
+        steps.append(
+            step(steps[0].budget, "adjustment", spent, _UNCAPPED_REASON, used=budget.used + spent)
+        )
+    return steps
 
 
 def spend_of(store: Store, members: Sequence[EndUser], book: PlanBook) -> dict[str, Spend]:
-    """As each one's next call would find it, in one batch and with nothing written."""
+    """As each one's next call would find it, with nothing written."""
     items = store.get_many((partition(member.id), SORT) for member in members)
     stored = {budget.end_user_id: budget for budget in map(Budget.decode, items)}
     spends = {}
     for member in members:
         plan = book.find(member.plan_id)
-        spends[member.id] = _spend(stored.get(member.id), plan.budget if plan else None)
+        spends[member.id] = _spend(store, stored.get(member.id), plan.budget if plan else None)
     return spends
 
 
-def _spend(budget: Budget | None, offered: PlanBudget | None) -> Spend:
+def _spend(store: Store, budget: Budget | None, offered: PlanBudget | None) -> Spend:
     if budget and budget.is_due_to_turn:
         budget = turn(budget).budget
     if budget and budget.is_own:
@@ -96,4 +108,5 @@ def _spend(budget: Budget | None, offered: PlanBudget | None) -> Spend:
         return Spend(None, None, False)
     if budget is None:
         return Spend(0, offered.cap, False)
-    return Spend(budget.used, following(budget, offered).budget.cap, False)
+    followed = following(store, budget, offered)[-1].budget
+    return Spend(followed.used, followed.cap, False)

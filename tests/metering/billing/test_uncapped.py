@@ -1,0 +1,116 @@
+"""What was spent on a plan without a budget counts once a plan's budget binds."""
+
+from datetime import UTC, datetime
+
+import pytest
+import time_machine
+
+from tests.metering.billing.books import (
+    budget_of,
+    cent_model,
+    ledger_of,
+    member_of,
+    new_plan,
+    refusal,
+)
+from tests.support.callers import created
+from tollgate.infra.storage.store import Store
+from tollgate_cli.verify.money import check_budget
+
+EXHAUSTED = (402, "budget_exhausted")
+
+
+@pytest.fixture(autouse=True)
+def clock():
+    with time_machine.travel(datetime(2032, 5, 14, 12, tzinfo=UTC)) as clock:
+        yield clock
+
+
+@pytest.fixture
+def spend(tenant, provider):
+    model = cent_model(provider, tenant)
+    return lambda user, cents: user.chat(model, max_tokens=cents)
+
+
+def move(tenant, user, plan):
+    created(tenant.http.patch(user.path, json={"plan": plan["slug"]}))
+
+
+def used(tenant, user):
+    """By the list, which writes nothing, and then by the budget and its ledger."""
+    (listed,) = created(tenant.http.get(f"{tenant.path}/end-users"))["data"]
+    assert listed["used_usd"] == budget_of(tenant, user)["used_usd"]
+    assert check_budget(Store(tenant.id), user.id) == []
+    return listed["used_usd"]
+
+
+def test_a_move_to_a_capped_plan_keeps_the_prices_of_the_period(tenant, spend):
+    user = member_of(tenant, new_plan(tenant, None, markup_percent=50))
+    created(spend(user, 40))
+    for route in ("budget", "budget/transactions"):
+        assert refusal(tenant.http.get(f"{user.path}/{route}")) == (404, "not_found")
+
+    move(tenant, user, new_plan(tenant, 1))
+
+    assert used(tenant, user) == 0.6
+    assert refusal(spend(user, 41)) == EXHAUSTED
+    created(spend(user, 40))
+    rows = [(row["type"], row["change_usd"]) for row in ledger_of(tenant, user)]
+    assert rows == [("debit", -0.4), ("adjustment", -0.6), ("opening", 1)]
+
+
+def test_a_plan_that_gains_a_budget_counts_only_the_present_period(tenant, spend, clock):
+    plan = new_plan(tenant, None)
+    user = member_of(tenant, plan)
+    for month, day, cents in [(5, 31, 7), (6, 1, 20), (6, 3, 30), (6, 9, 60)]:
+        clock.move_to(datetime(2032, month, day, 12, tzinfo=UTC))
+        created(spend(user, cents))
+
+    created(tenant.http.patch(f"{tenant.path}/plans/{plan['id']}", json={"budget": {"max_usd": 1}}))
+
+    assert refusal(spend(user, 1)) == EXHAUSTED
+    assert used(tenant, user) == 1.1
+
+
+def test_each_call_counts_once_however_often_the_member_moves(tenant, spend, clock):
+    capped, boundless = new_plan(tenant, 5), new_plan(tenant, None)
+    user = member_of(tenant, capped)
+    created(tenant.http.post(f"{user.path}/budget/debit", json={"amount_usd": 1}))
+    for day, plan in [
+        (14, capped),
+        (14, boundless),
+        (14, capped),
+        (15, boundless),
+        (17, boundless),
+    ]:
+        if day > 14:
+            clock.move_to(datetime(2032, 5, day, 12, tzinfo=UTC))
+        move(tenant, user, plan)
+        created(spend(user, 10))
+
+    move(tenant, user, capped)
+
+    assert used(tenant, user) == 1.5
+
+
+def test_a_first_budget_of_their_own_and_a_first_plan_start_clear(tenant, spend):
+    member, stranger = member_of(tenant, new_plan(tenant, None)), tenant.new_end_user()
+    for user in (member, stranger):
+        created(spend(user, 10))
+
+    created(tenant.http.post(f"{member.path}/budget", json={"max_usd": 1}))
+    move(tenant, stranger, new_plan(tenant, 1))
+
+    for user in (member, stranger):
+        assert budget_of(tenant, user)["remaining_usd"] == 1
+        assert [row["type"] for row in ledger_of(tenant, user)] == ["opening"]
+
+
+def test_only_the_first_uncapped_call_touches_the_budget(stack, tenant, spend):
+    user = member_of(tenant, new_plan(tenant, None))
+    created(spend(user, 1))
+
+    with stack.aws_calls() as calls:
+        created(spend(user, 1))
+
+    assert calls and not [call for call in calls if "#budget#" in str(call.params)]
