@@ -6,6 +6,24 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
+from tests.support.provider import Reply
+
+
+def behind_prefix(stack, proxy, prefix):
+    """Make a scripted server pass GETs under a prefix to the gateway. Returns its origin."""
+
+    def forward(request):
+        if not request.path.startswith(f"{prefix}/"):
+            return Reply({}, 403)
+        client = stack.client(request.headers.get("authorization", "").removeprefix("Bearer "))
+        reply = client.get(request.path.removeprefix(prefix))
+        kept = ("content-type", "content-security-policy", "cache-control")
+        headers = {name: value for name, value in reply.headers.items() if name in kept}
+        return Reply(reply.content, reply.status_code, headers)
+
+    proxy.always(forward)
+    return proxy.url.replace("127.0.0.1", "localhost")
+
 
 class Console:
     def __init__(self, page, url):
@@ -81,8 +99,20 @@ class Console:
         self.page.keyboard.press("Enter")
         return self.main.locator(".answer").last
 
-    def export(self):
+    def choose_sheet(self, content):
+        self.click("Import")
+        file = {"name": "customers.csv", "mimeType": "text/csv", "buffer": content}
+        self.field("CSV file").set_input_files(file)
+
+    def take_keys(self):
+        """Those of an import, by external id."""
+        rows = self.export("Download keys", self.dialog)
+        self.click("Done", self.dialog)
+        expect(self.dialog).to_have_count(0)
+        return {row["external_id"]: row["raw_key"] for row in rows}
+
+    def export(self, button="Export CSV", within=None):
         with self.page.expect_download() as download:
-            self.click("Export CSV")
+            self.click(button, within)
         with download.value.path().open(encoding="utf-8-sig", newline="") as file:
             return list(csv.DictReader(file))

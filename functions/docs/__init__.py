@@ -1,0 +1,1 @@
+"""The rendered API reference: Swagger UI, showing /openapi.json."""
