@@ -2317,6 +2317,66 @@ Resources:
             Path: /console/{file+}
             Auth: {Authorizer: NONE}
 
+  ConsoleSignIn:
+    Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
+    Properties:
+      Handler: console.sign_in.handler
+      Role: !GetAtt AuthorizerRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties:
+            RestApiId: !Ref Api
+            Method: POST
+            Path: /console/sign-in
+            Auth: {Authorizer: NONE}
+
+  ConsoleToken:
+    Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
+    Properties:
+      Handler: console.token.handler
+      Role: !GetAtt AuthorizerRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties:
+            RestApiId: !Ref Api
+            Method: POST
+            Path: /console/token
+            Auth: {Authorizer: NONE}
+
+  DocsIndex:
+    Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
+    Properties:
+      Handler: docs.index.handler
+      Role: !GetAtt OpenRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties:
+            RestApiId: !Ref Api
+            Method: GET
+            Path: /docs
+            Auth: {Authorizer: NONE}
+
+  DocsAsset:
+    Type: AWS::Serverless::Function
+    DependsOn: McpAppsCreate
+    Properties:
+      Handler: docs.asset.handler
+      Role: !GetAtt OpenRole.Arn
+      Events:
+        Route:
+          Type: Api
+          Properties:
+            RestApiId: !Ref Api
+            Method: GET
+            Path: /docs/{file+}
+            Auth: {Authorizer: NONE}
+
   # API Gateway sends a request here when no other resource has both its path and its method.
   # SAM's own `Cors` is no use: its mock integration fails once binary media types are on.
   SystemPreflight:

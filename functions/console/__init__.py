@@ -1,1 +1,1 @@
-"""The web console: one page, and the static files that it loads."""
+"""The web console: one page, the files that it loads, and signing in to it with OIDC."""

@@ -41,9 +41,14 @@ def identify_token(token: str, named_platform: str, *, is_management: bool) -> A
     platform = cached_platform(store).value
     if platform is None or platform.settings.oidc is None:
         raise Refusal("that platform takes no JWTs. It must set settings.oidc first.")
-    subject = _verified_subject(token, platform_id, platform.settings.oidc)
-    user = users(store).cached_by("external_id", subject)
-    end_user = CachedByExternalId(store, subject)
+    claims = verified_claims(token, platform_id, platform.settings.oidc)
+    user = users(store).cached_by("external_id", claims["sub"])
+    if platform.settings.oidc.audience not in claims["aud"]:
+        # It was issued to the console, which end users do not sign in to.
+        if user.value is None:
+            raise Refusal("a token for the client_id in settings.oidc must be that of a user.")
+        return AuthContext("platform", platform_id, user_id=user.value.id)
+    end_user = CachedByExternalId(store, claims["sub"])
     load_all(user, *end_user.entries)
     # Someone who is both manages as the user, and calls models within the end user's budget.
     if user.value and (is_management or end_user.value is None):
@@ -53,7 +58,8 @@ def identify_token(token: str, named_platform: str, *, is_management: bool) -> A
     raise Refusal("no user or end user has the subject of the token as their external_id.")
 
 
-def _verified_subject(token: str, platform_id: str, oidc: Oidc) -> str:
+def verified_claims(token: str, platform_id: str, oidc: Oidc) -> Json:
+    """Of a token for the audience or for the console's client. `aud` is always a list."""
     try:
         header = jwt.get_unverified_header(token)
     except (jwt.PyJWTError, ValueError):
@@ -68,7 +74,10 @@ def _verified_subject(token: str, platform_id: str, oidc: Oidc) -> str:
             # The leeway is for tokens that are not valid yet. It must not prolong any.
             if int(claims["exp"]) <= time.time():
                 raise Refusal(_REASONS[jwt.ExpiredSignatureError])
-            return str(claims["sub"]).encode(errors="replace").decode()
+            return claims | {
+                "sub": str(claims["sub"]).encode(errors="replace").decode(),
+                "aud": [claims["aud"]] if isinstance(claims["aud"], str) else claims["aud"],
+            }
     raise Refusal("none of the keys at the jwks_url in settings.oidc verifies the token.")
 
 
@@ -78,7 +87,7 @@ def _claims_if_signed_by(published: Json, algorithm: str, token: str, oidc: Oidc
             token,
             jwt.PyJWK(published, algorithm),
             algorithms=[algorithm],
-            audience=oidc.audience,
+            audience=[oidc.audience, oidc.client_id or oidc.audience],
             issuer=oidc.issuer,
             leeway=_CLOCK_SKEW_SECONDS,
             options={"require": ["exp", "sub"], "verify_iat": False, "verify_jti": False},

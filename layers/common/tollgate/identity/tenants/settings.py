@@ -27,7 +27,8 @@ class Oidc(Input):
     # Not stored while unset: during a deploy, the functions of the first release refuse the name.
     client_id: _Text | None = Field(
         None,
-        description="The public client that the console signs in as, with PKCE.",
+        description="The public client that the console signs in as, with PKCE. An ID token for "
+        "it counts as a key of the user whom it names, so give no other app this client.",
         exclude_if=lambda value: value is None,
     )
 
