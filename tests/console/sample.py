@@ -17,7 +17,18 @@ MODELS = {
     "gpt-5-mini": ("OpenAI", 0.25, 2, 4),
 }
 
-CUSTOMERS = ("Example Retail", "Sample Logistics", "Demo Clinic", "Test Kitchen", "Mock Travel")
+PLANS = {
+    "starter": {"budget": {"max_usd": 4}, "markup_percent": 50, "rate_limits": {"rpm_limit": 60}},
+    "business": {"budget": {"max_usd": 25}, "markup_percent": 30, "alert_percents": [50, 80]},
+}
+CUSTOMERS = {
+    "Example Retail": "business",
+    "Sample Logistics": "business",
+    "Demo Clinic": "business",
+    "Test Kitchen": "starter",
+    "Mock Travel": "starter",
+}
+FEATURES = ("support", "support", "support", "search", "search", "summaries")
 
 
 class Sample:
@@ -28,7 +39,14 @@ class Sample:
             self.tenant = stack.new_tenant(name="Acme Support")
             self.tenant.fund(150)
             self._add_models()
-            self.customers = [self.tenant.new_end_user(display_name=name) for name in CUSTOMERS]
+            for slug, terms in PLANS.items():
+                self.tenant.new_plan(slug, name=slug.title(), **terms)
+            self.customers = [
+                self.tenant.new_end_user(
+                    external_id=f"cus_{1041 + at}", display_name=name, plan=plan
+                )
+                for at, (name, plan) in enumerate(CUSTOMERS.items())
+            ]
         self._make_calls()
 
     def _add_models(self):
@@ -37,7 +55,9 @@ class Sample:
             url = f"{self.provider.url}/v1"
             fields = {"slug": name.lower(), "name": name, "protocol": "openai", "base_url": url}
             ids[name] = created(admin.post("/v1/admin/providers", json=fields))["id"]
-            self.tenant.add_provider_key(ids[name], "sk-sample", is_default=True)
+            self.tenant.add_provider_key(
+                ids[name], "sk-a-made-up-sample-key-x7Qa", name="Production"
+            )
 
         for slug, (name, price_in, price_out, _) in MODELS.items():
             prices = {"input_usd_per_mtok": price_in, "output_usd_per_mtok": price_out}
@@ -50,7 +70,7 @@ class Sample:
         shares = [share for *_, share in MODELS.values()]
         for days_ago in range(29, -1, -1):
             moment = self._today - timedelta(days=days_ago, minutes=5)
-            calls = (30 - days_ago) // 3 + (9 if moment.weekday() < 5 else 2)
+            calls = (30 - days_ago) // 6 + (4 if moment.weekday() < 5 else 1)
             with time_machine.travel(moment):
                 for _ in range(calls):
                     used = usage(chance.randint(20_000, 90_000), chance.randint(500, 3_000))
@@ -58,6 +78,7 @@ class Sample:
                         error(400) if chance.random() < 0.01 else chat(usage=used)
                     )
                     [customer] = chance.choices(self.customers, [9, 6, 4, 2, 1])
+                    customer.http.headers["tollgate-tags"] = f"feature={chance.choice(FEATURES)}"
                     customer.chat(chance.choices(list(MODELS), shares)[0])
                 self.stack.settle()
         self.stack.run_background()

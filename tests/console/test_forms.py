@@ -2,10 +2,13 @@
 
 import uuid
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.callers import created
 from tests.support.provider import error
+
+pytestmark = pytest.mark.slow
 
 
 def newest(tenant, collection, **query):
@@ -29,7 +32,7 @@ def test_a_key_is_bound_to_a_new_team_and_narrowed(console, stack, tenant):
 
     console.open("API keys")
     console.click("Create platform key")
-    console.pick("Bound to", "Bookkeeper")
+    console.pick("Owner", "Bookkeeper")
     console.field("Expires").select_option("In 7 days")
     console.field("Access").select_option("Only what I choose")
     # An empty list of scopes would mean every right.
@@ -54,8 +57,8 @@ def test_an_end_user_gets_a_budget_and_limits(console, stack, tenant):
     console.click("Create end user")
     console.submit({"External id": "org_1", "Metadata": '{"plan": "pro"}'})
     user = stack.client(console.take_secret())
-    expect(console.row("org_1")).to_contain_text("plan: pro")
     console.main.get_by_role("link", name="org_1").click()
+    expect(console.main).to_contain_text('{"plan":"pro"}')
 
     budget = console.main.get_by_role("region", name="Budget", exact=True)
     console.click("Set a budget")
@@ -65,10 +68,10 @@ def test_an_end_user_gets_a_budget_and_limits(console, stack, tenant):
     expect(budget).to_contain_text("left of $12.50")
     console.act_on("the budget", "Debit")
     console.submit({"Amount (USD)": "4", "Note": "Chargeback"})
-    expect(console.row("Chargeback")).to_contain_text("$8.50")
+    expect(console.row("Chargeback")).to_contain_text("\u2212$4.000000$8.50")
     console.act_on("the budget", "Edit")
     console.field("Restore the cap each period").check()
-    console.submit({"Cap to restore (USD)": "10", "Low balance at (USD)": "9"})
+    console.submit({"Cap to restore (USD)": "10", "Warn when this much is left (USD)": "9"})
     expect(budget).to_contain_text("Low")
     console.act_on("the budget", "Suspend")
     expect(budget).to_contain_text("Suspended")
@@ -80,7 +83,7 @@ def test_an_end_user_gets_a_budget_and_limits(console, stack, tenant):
     )
 
     console.click("Set limits")
-    console.submit({"Requests a minute": "30"})
+    console.submit({"Requests per minute": "30"})
     expect(console.main).to_contain_text("Set for this end user")
     assert user.get("/v1/me/rate-limits").json()["rpm_limit"] == 30
     console.click("Delete")
@@ -130,8 +133,8 @@ def test_a_collection_an_agent_and_a_public_key_for_it(console, tenant, provider
     console.click("Public")
     console.click("Create public key")
     console.field("Help").check()
-    console.dialog.get_by_text("Limits for each visitor's address").click()
-    console.field("Requests a day").last.fill("50")
+    console.dialog.get_by_text("Limits for each visitor's IP address").click()
+    console.field("Requests per day").last.fill("50")
     console.submit({"Allowed origins": "https://shop.example"})
     assert console.take_secret().startswith("pk-pub_")
     key = newest(tenant, "api-keys", type="public")
@@ -153,7 +156,7 @@ def test_provider_keys_webhooks_apps_and_settings(console, tenant, provider, mod
 
     console.open("Webhooks")
     console.click("Create webhook")
-    console.field("budget.low_balance").check()
+    console.dialog.get_by_label("budget.low_balance").check()
     console.submit({"URL": "https://app.example/hook"})
     assert console.take_secret().startswith("whsec_")
     assert newest(tenant, "webhooks")["events"] == ["budget.low_balance"]
@@ -179,7 +182,7 @@ def test_provider_keys_webhooks_apps_and_settings(console, tenant, provider, mod
 
     console.open("Settings")
     defaults = console.main.get_by_role("region", name="Defaults for end users")
-    console.fill({"Monthly budget (USD)": "3", "Requests a day": "100"}, defaults)
+    console.fill({"Monthly budget (USD)": "3", "Requests per day": "100"}, defaults)
     with console.page.expect_response(lambda reply: reply.request.method == "PATCH"):
         console.click("Save", defaults)
     settings = tenant.http.get(tenant.path).json()["settings"]
@@ -201,13 +204,15 @@ def test_an_operator_opens_a_platform_and_prices_a_model(console, stack, provide
     name = f"console-{uuid.uuid4().hex[:12]}"
     console.sign_in(stack.admin_key, "providers")
     console.click("Create provider")
+    console.field("Has OpenAI's Responses API").check()
     console.submit({"Slug": name, "Base URL": f"{provider.url}/v1"})
+    assert created(stack.admin.get("/v1/admin/providers"))["data"][0]["responses_api"] is True
 
     console.open("Models and prices")
     console.click("Create model")
     console.pick("Provider", name)
     prices = {"Input price": "0.15", "Output price": "0.6"}
-    console.submit({"Slug": name, "Its name there": "upstream", **prices})
+    console.submit({"Slug": name, "Provider's name for the model": "upstream", **prices})
     console.fill({"Search": name}, console.main)
     console.act_on(name, "Edit")
     console.submit({"Output price": "0.075"})
@@ -215,13 +220,14 @@ def test_an_operator_opens_a_platform_and_prices_a_model(console, stack, provide
 
     console.open("Platforms")
     console.click("Create platform")
-    console.field("Let it top up its own wallet").uncheck()
+    console.field("Let the platform top up its own wallet").uncheck()
     console.submit({"Name": name})
     owner = stack.client(console.take_secret())
     console.act_on(name, "Top up wallet")
     console.submit({"Amount (USD)": "40"})
     path = f"/v1/platforms/{owner.get('/v1/me').json()['platform_id']}"
     assert owner.get(path).json()["self_topup"] is False
+    assert owner.get(path).json()["settings"] == {"fit_output_to_budget": True}
     assert owner.get(f"{path}/wallet").json()["balance"] == 40
 
     console.open("Admin keys")
@@ -235,3 +241,51 @@ def test_an_operator_opens_a_platform_and_prices_a_model(console, stack, provide
     stack.settle()
     console.open("Audit log")
     expect(console.row("DELETE").first).to_contain_text("/v1/admin/api-keys/")
+
+
+def test_editing_a_model_loses_nothing_that_the_form_does_not_show(
+    console, stack, tenant, provider
+):
+    prices = {"input_usd_per_mtok": 3.125, "output_usd_per_mtok": 9}
+    unseen = {
+        "long_context": prices | {"above_input_tokens": 200_000},
+        "price_changes": [prices | {"starts_on": "2099-01-01"}],
+        "profile": {"vendor": "openai"},
+        "service_tiers": {"flex": 0.5},
+        "cache_read_usd_per_mtok": 1e-7,
+    }
+    model = provider.serve(tenant, prices=prices | unseen, retires_on="2099-01-01")
+    path = f"/v1/admin/models/{model.id}"
+    [before] = created(stack.admin.get(path))["provider_configs"]
+    console.sign_in(stack.admin_key, "models")
+    console.fill({"Search": model.slug}, console.main)
+    console.act_on(model.slug, "Edit")
+    console.dialog.get_by_text("Prices for caching").click()
+    more = {"Audio input": "40", "One web search (USD)": "0,01", "One-hour cache write": "6"}
+    console.submit(more | {"Context window": "1,000,000", "Service tiers": "flex 0.5\nfast: 2,5"})
+    after = created(stack.admin.get(path))
+    assert (after["context_window"], after["retires_on"]) == (1_000_000, "2099-01-01")
+    assert after["provider_configs"] == [
+        before
+        | {"audio_input_usd_per_mtok": 40, "usd_per_search": 0.01, "cache_write_1h_usd_per_mtok": 6}
+        | {"service_tiers": {"flex": 0.5, "fast": 2.5}}
+    ]
+
+
+def test_a_role_stands_in_for_a_key_and_gives_its_external_id(console, stack, tenant, provider):
+    bedrock = provider.register(stack, "bedrock")
+    role = "arn:aws:iam::210987654321:role/models"
+    console.sign_in(tenant.key, "provider-keys")
+    console.click("Add provider key")
+    console.pick("Provider", bedrock["slug"])
+    console.field("Authenticate with").select_option("role")
+    console.submit({"Name": "Our account", "Role ARN": role})
+    expect(console.dialog.locator(".copyable code")).to_have_text(
+        newest(tenant, "llm-configs")["external_id"]
+    )
+    console.click("Close", console.dialog)
+    expect(console.row("Our account")).to_contain_text(role)
+    console.act_on("Our account", "Edit")
+    console.field("Authenticate with").select_option("key")
+    console.submit({"New API key": "a-long-enough-bedrock-key-wxyz"})
+    expect(console.row("Our account")).to_contain_text("••••wxyz")

@@ -3,9 +3,12 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.console.driver import behind_prefix
 from tests.support.callers import created
 from tests.support.furnishing import furnish
-from tests.support.provider import CUT, Gate, Reply, chat, usage
+from tests.support.provider import CUT, Gate, chat, usage
+
+pytestmark = pytest.mark.slow
 
 MARKUP = "<img src=x onerror=alert(1)><b>bold</b>"
 
@@ -60,7 +63,7 @@ def test_from_sign_in_to_a_first_answer_its_cost_and_a_revoked_key(
     console.click("Table")
     expect(main.get_by_role("row").nth(1)).to_contain_text("$0.004010")
     console.open("Wallet")
-    expect(console.row("Model call")).to_contain_text("$24.995990")
+    expect(console.row("Model call")).to_contain_text("\u2212$0.004010$24.995990")
 
     console.open("API keys")
     console.act_on("Backend", "Revoke")
@@ -82,6 +85,8 @@ def test_every_page_shows_markup_as_text_and_fits_a_phone(console, stack, provid
         f"webhooks/{ids['webhookId']}": "description",
         f"users/{ids['userId']}": "name",
         f"groups/{ids['groupId']}": "name",
+        f"plans/{ids['planId']}": "name",
+        f"llm-configs/{ids['configId']}": "name",
         f"roles/{ids['roleId']}": "name",
     }
     for path, field in renamed.items():
@@ -96,14 +101,14 @@ def test_every_page_shows_markup_as_text_and_fits_a_phone(console, stack, provid
     page.set_viewport_size({"width": 360, "height": 740})
     console.sign_in(tenant.key, "settings")
     links = [link.get_attribute("href") for link in page.locator("nav a").all()]
-    assert len(links) == 16
+    assert len(links) == 19
     for address in [*links, f"#/{user}", f"#/{collection}"]:
         shown = page.locator(".page").element_handle()
         page.goto(console.url + address)
         shown.wait_for_element_state("hidden")
         console.wait_until_loaded()
         expect(console.main.locator(".failure, img")).to_have_count(0)
-        if address not in ("#/playground", "#/provider-keys", "#/settings"):
+        if address not in ("#/playground", "#/requests", "#/settings"):
             expect(console.main).to_contain_text(MARKUP)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360, address
 
@@ -122,23 +127,12 @@ def test_every_page_shows_markup_as_text_and_fits_a_phone(console, stack, provid
 @pytest.mark.parametrize("path", ["/prod/console", "/llm/prod/console/"])
 def test_it_works_under_a_prefix_on_another_host(console, stack, tenant, new_provider, path):
     prefix, proxy = path.partition("/console")[0], new_provider()
-
-    def forward(request):
-        if not request.path.startswith(f"{prefix}/"):
-            return Reply({}, 403)
-        client = stack.client(request.headers.get("authorization", "").removeprefix("Bearer "))
-        reply = client.get(request.path.removeprefix(prefix))
-        kept = ("content-type", "content-security-policy", "cache-control")
-        headers = {name: value for name, value in reply.headers.items() if name in kept}
-        return Reply(reply.content, reply.status_code, headers)
-
-    proxy.always(forward)
-    origin = proxy.url.replace("127.0.0.1", "localhost")
+    origin = behind_prefix(stack, proxy, prefix)
     console.url = origin + path
     console.sign_in(tenant.key)
     expect(console.main).to_contain_text("Get started")
     files = {request.path for request in proxy.requests if "/v1/" not in request.path}
-    assert len(files) <= 17
+    assert len(files) <= 19
     console.open("Settings")
     expect(console.main).to_contain_text(f"{origin}{prefix}/v1")
     assert all(request.path.startswith(f"{prefix}/") for request in proxy.requests)
@@ -194,7 +188,7 @@ def test_a_narrow_key_sees_what_it_may_and_is_told_the_rest(console, tenant):
     expect(main.get_by_role("link")).to_have_text(["Mine"])
     expect(main.get_by_role("button")).to_have_text(["Export CSV"])
     messages = {
-        f"end-users/{theirs.id}": "This key may not see this",
+        f"end-users/{theirs.id}": "You may not see this",
         "wallet": "It needs the permission wallet.read",
         "end-users/../wallet": "No such page",
     }
@@ -262,10 +256,14 @@ def test_logs_are_filtered_and_the_filter_is_in_the_address(console, stack, tena
     expect(console.main).to_contain_text("Nothing matches")
 
     console.open("Audit log")
-    console.fill({"Status": "403"}, console.main)
+    console.fill({"HTTP status": "403"}, console.main)
     console.page.keyboard.press("Enter")
     expect(console.row("GET")).to_have_count(1)
     expect(console.row("GET")).to_contain_text("First")
+    console.fill({"HTTP status": ""}, console.main)
+    console.field("Show", console.main).select_option("Hide reads")
+    expect(console.row("/v1/chat/completions")).to_have_count(3)
+    expect(console.row("GET")).to_have_count(0)
 
 
 def test_failures_can_be_retried_and_a_lost_reply_moves_money_once(console, tenant):

@@ -52,6 +52,7 @@ def ask(page, question):
     page.get_by_role("button", name="Ask").click()
 
 
+@pytest.mark.slow
 def test_the_page_streams_an_answer_from_the_handbook(page, site, provider):
     gate = Gate()
 
@@ -76,6 +77,7 @@ def test_the_page_streams_an_answer_from_the_handbook(page, site, provider):
     assert json.loads(site.set_up())["agent_id"] == site.agent_id
 
 
+@pytest.mark.slow
 def test_the_page_can_read_every_kind_of_refusal(page, site, tenant):
     def fetch(path, key, body=None):
         return page.evaluate(FETCH, [site.base_url + path, key, body and json.dumps(body)])

@@ -1,12 +1,14 @@
 // Starts the console: the sign-in form, or the shell if this tab already holds a key.
 
-import { forgetKey, session, signIn, storedKey } from "./lib/api.js";
+import { forgetKey, keepGrant, resume, session, storedKey } from "./lib/api.js";
+import { handedOverPage, signInPage } from "./sign-in.js";
+import { arrive, handOver } from "./sso/flow.js";
 import { failure } from "./ui/parts.js";
-import { signInPage } from "./sign-in.js";
 
 const NOTICE = "tollgate.notice";
 
 async function enter() {
+  session.onEnd = end;
   try {
     const { showShell } = await import("./shell.js");
     showShell();
@@ -21,17 +23,34 @@ function showFailure(error) {
 
 function askForKey(notice) {
   document.title = "Sign in · Tollgate";
-  document.body.replaceChildren(signInPage(notice, enter));
-  document.querySelector("input").focus();
+  const platform = new URLSearchParams(location.search).get("platform");
+  document.body.replaceChildren(signInPage(notice, platform, enter));
+  document.querySelector("[autofocus]").focus();
 }
 
-async function start() {
-  document.documentElement.dataset.theme = localStorage.getItem("tollgate.theme") ?? "system";
-  const notice = sessionStorage.getItem(NOTICE);
-  sessionStorage.removeItem(NOTICE);
+/** The identity provider has sent the browser back. */
+async function finishSignIn(answer) {
+  let grant;
+  try {
+    grant = await arrive(answer);
+  } catch (error) {
+    return askForKey(error.message);
+  }
+  if (grant) {
+    forgetKey();
+    keepGrant(grant);
+    return openSession();
+  }
+  if (!(await handOver(answer)))
+    return openSession("That sign-in was not begun in this tab. Start again.");
+  document.body.replaceChildren(handedOverPage());
+  return window.close();
+}
+
+async function openSession(notice) {
   if (!storedKey()) return askForKey(notice);
   try {
-    await signIn(storedKey());
+    await resume();
   } catch (error) {
     if (error.status !== 401) return showFailure(error);
     forgetKey();
@@ -40,14 +59,22 @@ async function start() {
   return enter();
 }
 
-// Reloading drops all that was read with the key: lists, names and conversations.
-session.onEnd = (notice) => {
+async function start() {
+  document.documentElement.dataset.theme = localStorage.getItem("tollgate.theme") ?? "system";
+  const notice = sessionStorage.getItem(NOTICE);
+  sessionStorage.removeItem(NOTICE);
+  const answer = Object.fromEntries(new URLSearchParams(location.search));
+  return answer.state ? finishSignIn(answer) : openSession(notice);
+}
+
+/** Reloading drops all that was read with the key: lists, names and conversations. */
+function end(notice) {
   if (notice) sessionStorage.setItem(NOTICE, notice);
   else history.replaceState(null, "", location.pathname);
   // A key that is shown only once must not vanish unread.
-  const secret = document.querySelector("dialog[closedby=none]");
+  const secret = document.querySelector("dialog[open][closedby=none]");
   if (secret) secret.addEventListener("close", () => location.reload());
   else location.reload();
-};
+}
 
 start().catch(showFailure);

@@ -10,8 +10,12 @@ export const PLATFORM_PAGES = {
   Gateway: [
     page("api-keys", "API keys", "key", ["api_keys.read"]),
     page("provider-keys", "Provider keys", "plug", ["llm_configs.read"]),
-    page("end-users", "End users", "people", ["end_users.read"], { itemFile: "end-user" }),
     page("wallet", "Wallet", "wallet", ["wallet.read"]),
+  ],
+  Customers: [
+    page("end-users", "End users", "people", ["end_users.read"], { itemFile: "end-user" }),
+    page("plans", "Plans", "layers", ["plans.read"]),
+    page("statements", "Statements", "receipt", ["usage.read"]),
   ],
   Build: [
     page("agents", "Agents", "spark", ["agents.read"]),
@@ -22,6 +26,7 @@ export const PLATFORM_PAGES = {
   Logs: [
     page("usage-log", "Usage log", "list", ["logs.read"]),
     page("audit-log", "Audit log", "history", ["audit_logs.read"]),
+    page("requests", "Find a request", "search", ["logs.read"]),
   ],
   Team: [
     page("users", "Users", "person", ["users.read"]),

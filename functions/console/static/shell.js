@@ -1,8 +1,9 @@
 // The frame around every page, and the router that fills it from the URL's fragment.
 
-import { can, session, signOut } from "./lib/api.js";
+import { can, session, signOut, storedGrant } from "./lib/api.js";
 import { fill, h } from "./lib/dom.js";
 import { OPERATOR_PAGES, PLATFORM_PAGES } from "./navigation.js";
+import { SIGNED_OUT } from "./sso/flow.js";
 import { icon } from "./ui/icons.js";
 import { brand, button, emptyState, failure, lazy, prose, skeleton } from "./ui/parts.js";
 
@@ -51,7 +52,7 @@ function sidebar() {
     "footer",
     account,
     themeButton(),
-    button("Sign out", { icon: "exit", iconOnly: true, onclick: () => signOut() }),
+    button("Sign out", { icon: "exit", iconOnly: true, onclick: leave }),
   );
   return h(
     "aside",
@@ -62,10 +63,18 @@ function sidebar() {
   );
 }
 
+function leave() {
+  if (storedGrant()) localStorage.setItem(SIGNED_OUT, "yes");
+  signOut();
+}
+
 function showAccount() {
   const name = session.isOperator ? "Operator" : (session.platform?.name ?? "Platform");
-  const key = h("small", { class: "mono truncate" }, `${session.keyPrefix}…`);
-  fill(account, h("strong", { class: "truncate" }, name), key);
+  const person = storedGrant()?.name;
+  const who = person
+    ? h("small", { class: "truncate" }, person)
+    : h("small", { class: "mono truncate" }, `${session.keyPrefix}…`);
+  fill(account, h("strong", { class: "truncate" }, name), who);
 }
 
 function themeButton() {
@@ -125,8 +134,8 @@ async function render(page, context) {
   }
   if (!isOpen(page)) {
     const needed = page.needs.map((name) => `\`${name}\``).join(" or ");
-    const text = prose(`It needs the permission ${needed}. Sign in with a key that has it.`);
-    return emptyState({ icon: "lock", title: `This key cannot open ${page.title}`, text });
+    const text = prose(`It needs the permission ${needed}, which this sign-in does not have.`);
+    return emptyState({ icon: "lock", title: `You cannot open ${page.title}`, text });
   }
   return lazy(`pages/${file}.js`).then(
     (module) => module.default(context),

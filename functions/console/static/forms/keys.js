@@ -47,7 +47,7 @@ export function keyResource(type, endUserId) {
     wide: true,
     fields: async (key) => [
       text("name", "Name", { placeholder: "Such as the service that will use it", span: 4 }),
-      select("duration", "Expires", key ? [["", "As it does now"], ...LIFETIMES] : LIFETIMES, {
+      select("duration", "Expires", key ? [["", "No change"], ...LIFETIMES] : LIFETIMES, {
         span: 2,
       }),
       ...(await ownFields(key, endUserId)),
@@ -86,9 +86,9 @@ async function platformKeyFields() {
     ...users.map(owner("user_id", "User")),
   ];
   const hint = "The key can never do more than this user or group.";
-  const placeholder = "The same as the key I am signed in with";
+  const placeholder = "The same as mine";
   return [
-    options.length > 0 && picker("owner", "Bound to", { options, hint, placeholder }),
+    options.length > 0 && picker("owner", "Owner", { options, hint, placeholder }),
     ...scopeFields("platform"),
   ];
 }
@@ -124,7 +124,7 @@ async function publicKeyFields() {
       hint: "One a line. With none, it works on any page.",
     }),
     section("Limits for the whole key", rateLimits("rate_limits."), limits),
-    section("Limits for each visitor's address", rateLimits("rate_limits.per_address."), limits),
+    section("Limits for each visitor's IP address", rateLimits("rate_limits.per_address."), limits),
   ];
 }
 

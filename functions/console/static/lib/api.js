@@ -1,10 +1,12 @@
-// The public API, and the key that this tab calls it with.
+// The public API, and the key or token that this tab calls it with.
 
 /** Whatever precedes /console, such as a stage, also precedes the API. */
 export const BASE_URL = location.origin + location.pathname.replace(/\/console\/*$/, "");
 export const LARGEST_PAGE = 100;
 
 const KEY = "tollgate.key";
+const GRANT = "tollgate.grant";
+const EXPIRED = "Your sign-in has expired. Sign in again to carry on.";
 
 export const session = { isOperator: false, keyPrefix: "", me: null, platform: null, onEnd: null };
 
@@ -15,8 +17,11 @@ export class ApiError extends Error {
   }
 }
 
-export const storedKey = () => sessionStorage.getItem(KEY);
-export const forgetKey = () => sessionStorage.removeItem(KEY);
+/** What single sign-on gave this tab: its tokens, and whose they are. */
+export const storedGrant = () => JSON.parse(sessionStorage.getItem(GRANT));
+export const keepGrant = (grant) => sessionStorage.setItem(GRANT, JSON.stringify(grant));
+export const storedKey = () => sessionStorage.getItem(KEY) ?? storedGrant()?.token;
+export const forgetKey = () => [KEY, GRANT].forEach((name) => sessionStorage.removeItem(name));
 export const can = (permission) =>
   session.isOperator || session.me.permissions.includes(permission);
 
@@ -32,16 +37,23 @@ export async function signIn(key) {
   if (!/^sk-(plat|admin)_[!-~]+$/.test(key)) {
     throw new Error("Paste the key alone. It starts with `sk-plat_` or `sk-admin_`.");
   }
-  const read = async (path) => (await send("GET", path, { key })).json();
   session.isOperator = key.startsWith("sk-admin_");
-  if (session.isOperator) {
-    await read("/v1/admin/platforms?limit=1");
-  } else {
-    session.me = await read("/v1/me");
-    session.platform = can("platforms.read") ? await read(own()).catch(nullOn(403)) : null;
-  }
+  if (session.isOperator) await send("GET", "/v1/admin/platforms?limit=1", { key });
+  else await identify(key);
   session.keyPrefix = key.slice(0, key.indexOf("_") + 9);
+  forgetKey();
   sessionStorage.setItem(KEY, key);
+}
+
+/** Opens the session that this tab has stored. */
+export const resume = () => (storedGrant() ? identify() : signIn(storedKey()));
+
+async function identify(key) {
+  const read = async (path) => (await send("GET", path, { key })).json();
+  const me = await read("/v1/me");
+  // Of a user who is an end user too, /v1/me describes the end user.
+  session.me = me.end_user_id ? { ...me, permissions: storedGrant().permissions } : me;
+  session.platform = can("platforms.read") ? await read(own()).catch(nullOn(403)) : null;
 }
 
 export function signOut(notice) {
@@ -49,32 +61,58 @@ export function signOut(notice) {
   session.onEnd(notice);
 }
 
-/** The Response, if it is a success. `key` stands in for the stored one. */
-export async function send(method, path, { body, headers, key, signal } = {}) {
+let renewal;
+
+/** Requests that find the token expired all wait for one renewal. */
+const renewed = () =>
+  (renewal ??= import("../sso/renewal.js")
+    .then(({ renew }) => renew())
+    .finally(() => (renewal = null)));
+
+/** The Response, if it is a success. `key` stands in for the stored one; "" sends none. */
+export async function send(method, path, options = {}) {
+  const { key, isRepeat } = options;
   const sentKey = key ?? storedKey();
-  const response = await fetch(BASE_URL + path, {
+  const grant = key === undefined && storedGrant();
+  const response = await request(method, path, options, {
+    ...(sentKey && { authorization: `Bearer ${sentKey}` }),
+    ...(grant && { "tollgate-platform": grant.platformId }),
+  });
+  if (response.ok) return response;
+  const error = await errorOf(response);
+  if (error.status !== 401 || key !== undefined) throw error;
+  if (grant && !isRepeat && storedGrant()) {
+    if (sentKey !== storedKey() || (await renewed())) {
+      return send(method, path, { ...options, isRepeat: true });
+    }
+    error.message = EXPIRED;
+  }
+  if (session.onEnd && sentKey === storedKey()) signOut(error.message);
+  throw error;
+}
+
+/** A `body` is sent as JSON, unless it is a file. */
+function request(method, path, { body, headers, signal }, credentials) {
+  const isJson = body && !(body instanceof Blob);
+  return fetch(BASE_URL + path, {
     method,
     signal,
     credentials: "omit",
-    body: body && JSON.stringify(body),
-    headers: {
-      authorization: `Bearer ${sentKey}`,
-      ...(body && { "content-type": "application/json" }),
-      ...headers,
-    },
+    body: isJson ? JSON.stringify(body) : body,
+    headers: { ...credentials, ...(isJson && { "content-type": "application/json" }), ...headers },
   }).catch((error) => {
     if (signal?.aborted) throw error;
     throw new Error("The gateway could not be reached. Check your connection.");
   });
-  if (response.ok) return response;
-  const { status } = response;
+}
+
+async function errorOf(response) {
+  const { status, headers } = response;
   const reply = await response.json().catch(() => null);
-  const error = new ApiError(
-    reply?.error ?? { message: `The gateway answered ${status}.` },
-    status,
-  );
-  if (status === 401 && !key && sentKey === storedKey()) signOut(error.message);
-  throw error;
+  const detail = reply?.error ?? { message: `The gateway answered ${status}.` };
+  return Object.assign(new ApiError(detail, status), {
+    retryAfter: Number(headers.get("retry-after")),
+  });
 }
 
 async function call(method, path, body, headers) {

@@ -18,7 +18,14 @@ export function downloadCsv(name, rows) {
   const lines = [fields, ...rows.map((row) => fields.map((field) => row[field]))];
   const text = lines.map((line) => `${line.map(cell).join(",")}\r\n`);
   // Without the byte-order mark, Excel does not read it as UTF-8.
-  const href = URL.createObjectURL(new Blob(["\ufeff", ...text], { type: "text/csv" }));
-  h("a", { href, download: `${name}-${new Date().toISOString().slice(0, 10)}.csv` }).click();
+  download(
+    `${name}-${new Date().toISOString().slice(0, 10)}.csv`,
+    new Blob(["\ufeff", ...text], { type: "text/csv" }),
+  );
+}
+
+export function download(name, blob) {
+  const href = URL.createObjectURL(blob);
+  h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

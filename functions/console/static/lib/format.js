@@ -12,6 +12,7 @@ const inMillionths = dollars({ minimumFractionDigits: 6 });
 const dateOnly = dates({ dateStyle: "medium" });
 const dateAndTime = dates({ dateStyle: "medium", timeStyle: "medium" });
 const utcDay = dates({ month: "short", day: "numeric", timeZone: "UTC" });
+const utcMonth = dates({ month: "long", year: "numeric", timeZone: "UTC" });
 const relative = new Intl.RelativeTimeFormat("en", { numeric: "auto" });
 
 export const DAY_MS = 86_400_000;
@@ -29,6 +30,21 @@ export const usd = (amount) =>
 
 /** For a column of amounts, whose points should line up. Pointing at one shows all its digits. */
 export const ledgerUsd = (amount) => h("span", { title: exactUsd(amount) }, inMillionths(amount));
+
+/** What an entry did to a balance. */
+export const signedUsd = (amount) =>
+  h("span", { class: amount > 0 && "credit" }, [
+    amount !== 0 && (amount > 0 ? "+" : "−"),
+    ledgerUsd(Math.abs(amount)),
+  ]);
+
+/** The UTC month that lies `back` months before this one, as "2027-01". */
+export function monthBefore(back) {
+  const now = new Date();
+  return new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth() - back)).toJSON().slice(0, 7);
+}
+
+export const monthName = (month) => utcMonth(new Date(`${month}-01`));
 
 export const duration = (ms) =>
   ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;

@@ -51,14 +51,14 @@ export function namer(collection) {
   return name;
 }
 
-/** Picker settings: the newest end users at once, and any other by their exact external id. */
+/** Picker settings: the newest end users at once, and any other by searching. */
 export function endUserChoices() {
   const list = async (query) =>
     mayRead("end-users") ? (await api.get(own("/end-users"), query)).data.map(asOption) : [];
   return {
     options: () => list({ limit: LARGEST_PAGE }),
-    search: (text) => list({ external_id: text }),
-    placeholder: "Name or exact external id",
+    search: (text) => list({ q: text }),
+    placeholder: "Name or external id",
   };
 }
 

@@ -13,8 +13,8 @@ const orDefault = (...names) => [["", "Default"], ...names.map((name) => [name, 
 
 const SAMPLING = [
   decimal("temperature", "Temperature", { max: 2, span: 2 }),
-  decimal("top_p", "Top p", { max: 1, span: 2 }),
-  number("max_completion_tokens", "Most output tokens", { min: 1, span: 2 }),
+  decimal("top_p", "Top-p", { max: 1, span: 2 }),
+  number("max_completion_tokens", "Output limit (tokens)", { min: 1, span: 2 }),
   select(
     "reasoning_effort",
     "Reasoning effort",
@@ -64,15 +64,25 @@ async function fields(collections) {
     section(
       "Retrieval and limits",
       [
-        number("top", "Most passages", { initial: 5, min: 1, required: true, span: 2 }),
-        decimal("min_score", "Least similarity", { initial: 0.2, max: 1, required: true, span: 2 }),
-        number("max_steps", "Most model calls", { initial: 8, min: 1, required: true, span: 2 }),
-        decimal("timeout_seconds", "Seconds for a request", {
+        number("top", "Passages to retrieve", { initial: 5, min: 1, required: true, span: 2 }),
+        decimal("min_score", "Minimum similarity", {
+          initial: 0.2,
+          max: 1,
+          required: true,
+          span: 2,
+        }),
+        number("max_steps", "Model calls per request", {
+          initial: 8,
+          min: 1,
+          required: true,
+          span: 2,
+        }),
+        decimal("timeout_seconds", "Request timeout (seconds)", {
           initial: 300,
           required: true,
           span: 3,
         }),
-        decimal("hook_timeout_seconds", "Seconds for a hook call", {
+        decimal("hook_timeout_seconds", "Worker and function timeout (seconds)", {
           initial: 10,
           required: true,
           span: 3,

@@ -1,18 +1,19 @@
-import { own, session } from "../lib/api.js";
+import { can, own, session } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { moment } from "../lib/format.js";
 import { namer, shortId } from "../lib/lookups.js";
+import { httpStatus } from "../ui/calls.js";
 import { infoDialog } from "../ui/dialogs.js";
-import { number } from "../ui/fields.js";
+import { number, select } from "../ui/fields.js";
 import { inLocalDays, keyFilter, periodFilters } from "../ui/log-filters.js";
-import { actionButton, badge, facts, mono, muted, pageHeader, titled } from "../ui/parts.js";
+import { actionButton, facts, mono, muted, pageHeader, titled } from "../ui/parts.js";
+import { requestLink } from "../ui/request-box.js";
 import { column, listCard, listTable } from "../ui/table.js";
 
-const status = (row) =>
-  badge(
-    String(row.status),
-    (row.status >= 500 && "danger") || (row.status >= 400 ? "warning" : "success"),
-  );
+const status = (row) => [
+  httpStatus(row.status),
+  row.error_code && h("small", ` ${row.error_code}`),
+];
 
 /** Without the platform's own path and most of each id, which crowd out the rest. */
 const shortened = (endpoint) =>
@@ -21,20 +22,23 @@ const shortened = (endpoint) =>
 export default async function auditLog({ params }) {
   const [key, user, group, endUser] = ["api-keys", "users", "groups", "end-users"].map(namer);
   await key.learn([params.api_key_id]);
-  const credential = (row) => (row.api_key_id ? key(row.api_key_id) : muted("JWT"));
+  const credential = (row) => (row.api_key_id ? key(row.api_key_id) : muted("Identity provider"));
+  const caller = ({ end_user_id: customer, user_id: person }) =>
+    customer ? endUser(customer) : person && user(person);
+  const idOf = !session.isOperator && can("logs.read") ? requestLink : mono;
 
   async function showRequest(row) {
-    await Promise.all([user.learn([row.user_id]), group.learn([row.group_id])]);
+    await group.learn([row.group_id]);
     const details = facts({
       Time: moment(row.created_at),
       Request: mono(`${row.method} ${row.endpoint}`),
       Status: status(row),
-      "Request id": mono(row.request_id),
+      "Request id": idOf(row.request_id),
       Key: credential(row),
       User: row.user_id && user(row.user_id),
       Group: row.group_id && group(row.group_id),
       "End user": row.end_user_id && endUser(row.end_user_id),
-      Address: mono(row.ip),
+      "IP address": mono(row.ip),
       "User agent": row.user_agent,
     });
     infoDialog("Request", details);
@@ -47,13 +51,15 @@ export default async function auditLog({ params }) {
     params,
     toQuery: inLocalDays,
     filters: [
+      select("writes_only", "Show", { "": "Everything", true: "Hide reads" }),
       keyFilter(key),
-      number("status", "Status", { min: 100, max: 599, placeholder: "Such as 403" }),
+      number("status", "HTTP status", { min: 100, max: 599, placeholder: "Such as 403" }),
       ...periodFilters,
     ],
     prepare: (rows) =>
       Promise.all([
         key.learn(rows.map((row) => row.api_key_id)),
+        user.learn(rows.map((row) => row.user_id)),
         endUser.learn(rows.map((row) => row.end_user_id)),
       ]),
     columns: [
@@ -64,8 +70,8 @@ export default async function auditLog({ params }) {
         h("span", { class: "mono" }, h("b", row.method), " ", shortened(row.endpoint)),
       ),
       column("Status", status),
-      column("Key", (row) => titled(credential(row), row.end_user_id && endUser(row.end_user_id))),
-      column("Address", (row) => mono(row.ip)),
+      column("Key", (row) => titled(credential(row), caller(row))),
+      column("IP address", (row) => mono(row.ip)),
     ],
     empty: { icon: "history", title: "No requests yet" },
   });

@@ -140,7 +140,7 @@ function searchCard(id) {
       results,
       data.length
         ? h("ol", { class: "passages" }, data.map(passage))
-        : padded(muted("No passage is near enough.")),
+        : padded(muted("No passage is similar enough.")),
     );
   }
 

@@ -17,6 +17,7 @@ import {
   padded,
   pageHeader,
   refresh,
+  tags,
 } from "../ui/parts.js";
 import { menu } from "../ui/popover.js";
 import { itemActions } from "../ui/resource.js";
@@ -24,6 +25,7 @@ import { itemActions } from "../ui/resource.js";
 const BACK = { href: "#/end-users", title: "End users" };
 const SOURCES = {
   explicit: "Set for this end user",
+  plan: "From their plan",
   default: "Your platform's default",
   none: "None are set",
 };
@@ -37,7 +39,18 @@ export default async function endUserPage({ id }) {
       h("a", { class: "button", href: `#/usage-log?end_user_id=${id}` }, "View calls"),
     itemActions(endUserResource, endUser, BACK.href),
   ];
-  const about = [mono(endUser.external_id), " · since ", date(endUser.created_at)];
+  const given = {
+    ...(endUser.models && { "Allowed models": tags(endUser.models, "None", Infinity) }),
+    ...(Object.keys(endUser.metadata).length && {
+      Metadata: mono(JSON.stringify(endUser.metadata)),
+    }),
+  };
+  const about = [
+    mono(endUser.external_id),
+    endUser.plan && ` · on the plan ${endUser.plan}`,
+    " · since ",
+    date(endUser.created_at),
+  ];
   return [
     pageHeader([nameOf(endUser), activeBadge(endUser.is_active)], about, actions, BACK),
     h(
@@ -46,6 +59,7 @@ export default async function endUserPage({ id }) {
       can("budget.read") && loading(() => budgetCard(path)),
       can("rate_limits.read") && loading(() => limitsCard(`${path}/rate-limits`)),
     ),
+    Object.keys(given).length > 0 && card({ title: "Details" }, padded(facts(given))),
     keys && card({ title: "Keys", actions: keys.createButton }, keys.content),
     can("budget.read") && budgetLedger(path),
   ];
@@ -59,14 +73,14 @@ async function limitsCard(path) {
       intro: h(
         "p",
         { class: "muted" },
-        "These replace your platform's default. What is left blank is unlimited.",
+        "These replace their plan's and your platform's default. What is left blank is unlimited.",
       ),
       fields: rateLimits(""),
       values: limits,
       onSubmit: (values) => api.put(path, values),
       onDone: refresh,
     });
-  const reset = { label: "Use the platform's default", run: () => api.delete(path).then(refresh) };
+  const reset = { label: "Remove their own limits", run: () => api.delete(path).then(refresh) };
   const actions = can("rate_limits.write") && [
     button("Set limits", { onclick: edit }),
     menu("Actions for the rate limits", [limits.resolution === "explicit" && reset]),

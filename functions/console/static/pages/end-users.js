@@ -1,37 +1,117 @@
-import { endUserResource } from "../forms/end-users.js";
-import { date } from "../lib/format.js";
+import { endUserResource, setActive } from "../forms/end-users.js";
+import { moveDialog } from "../forms/moving.js";
+import { planChoices, planName } from "../forms/plans.js";
+import { keyKeeper } from "../importing/keys.js";
+import { can } from "../lib/api.js";
+import { h } from "../lib/dom.js";
+import { date, plural, usd } from "../lib/format.js";
 import { nameOf } from "../lib/lookups.js";
-import { text } from "../ui/fields.js";
-import { activeBadge, link, mono, tags } from "../ui/parts.js";
-import { resourcePage } from "../ui/resource.js";
+import { bar } from "../ui/charts.js";
+import { select, text } from "../ui/fields.js";
+import {
+  actionButton,
+  activeBadge,
+  badge,
+  lazy,
+  link,
+  mono,
+  muted,
+  notice,
+  pageHeader,
+  refresh,
+  titled,
+} from "../ui/parts.js";
+import { resourceList } from "../ui/resource.js";
+import { selection } from "../ui/selection.js";
 import { column } from "../ui/table.js";
 
-const asTag = ([name, value]) =>
-  `${name}: ${typeof value === "string" ? value : JSON.stringify(value)}`;
+const NEARLY_SPENT = 0.8;
 
-export default ({ params }) =>
-  resourcePage({
+function spend({ used_usd: used, max_usd: cap }) {
+  if (cap === null) return muted("No budget");
+  const tone = (used >= cap && "danger") || (used >= cap * NEARLY_SPENT ? "warning" : "");
+  return h(
+    "div",
+    { class: "spend" },
+    h("span", usd(used), muted(` of ${usd(cap)}`)),
+    bar(used / cap, tone),
+  );
+}
+
+const status = ({ is_active: isActive, used_usd: used, max_usd: cap }) =>
+  isActive && cap !== null && used >= cap ? badge("At the cap", "danger") : activeBadge(isActive);
+
+const importDialogs = () => lazy("importing/dialog.js");
+
+async function unsavedKeys() {
+  const keeper = await keyKeeper();
+  const recover = async () => (await importDialogs()).recoveryDialog(keeper, refresh);
+  return (
+    keeper.owed.size > 0 &&
+    notice(
+      "warning",
+      `An import ended before the keys of up to ${plural(keeper.owed.size, "new end user")} were saved. `,
+      actionButton("Get their keys", { class: "link" }, recover),
+    )
+  );
+}
+
+export default async function endUsers({ params }) {
+  const mayWrite = can("end_users.write");
+  const [plans, reminder] = await Promise.all([planChoices(), mayWrite && unsavedKeys()]);
+  const moved = () => (ticks.clear(), list.reload());
+  const ticks =
+    mayWrite &&
+    plans.length > 0 &&
+    selection({
+      noun: "end user",
+      action: { label: "Move to plan", run: (who) => moveDialog({ ...who, plans, onDone: moved }) },
+      allRows: () => list.allRows(),
+    });
+  const name = column("Name", (endUser) =>
+    titled(
+      link(`#/end-users/${endUser.id}`, nameOf(endUser)),
+      endUser.display_name && mono(endUser.external_id),
+    ),
+  );
+  const list = resourceList({
     ...endUserResource,
     title: "End users",
-    text: "Your customers. Open one to set their budget and limits.",
     params,
     filters: [
-      text("external_id", "Find by external id", {
-        type: "search",
-        placeholder: "Exact id, then Enter",
-      }),
+      text("q", "Search", { type: "search", placeholder: "The start of a name or external id" }),
+      plans.length > 0 && select("plan", "Plan", [["", "Any"], ...plans]),
     ],
     exportAs: "end-users",
+    ...(ticks && { prepare: ticks.note, onFiltered: ticks.clear }),
     columns: [
-      column("Name", (endUser) => link(`#/end-users/${endUser.id}`, nameOf(endUser))),
-      column("External id", (endUser) => mono(endUser.external_id)),
-      column("Metadata", (endUser) => tags(Object.entries(endUser.metadata).map(asTag), "None", 2)),
-      column("Status", (endUser) => activeBadge(endUser.is_active)),
+      ticks ? ticks.inColumn(name) : name,
+      column("Plan", ({ plan }) => (plan ? planName(plans, plan) : muted("None"))),
+      ...(can("budget.read") ? [column("Spent of budget", spend)] : []),
+      column("Status", status),
       column("Created", (endUser) => date(endUser.created_at)),
+    ],
+    moreActions: (endUser, reload) => [
+      mayWrite && {
+        label: endUser.is_active ? "Deactivate" : "Activate",
+        run: () => setActive(endUser, !endUser.is_active, reload),
+      },
     ],
     empty: {
       icon: "people",
       title: "No end users yet",
-      text: "Give each of your customers a key, a hard budget and rate limits of their own.",
+      text: "Import your customers from a spreadsheet, or create them one by one. Each gets a key.",
     },
   });
+  const startImport = async () => (await importDialogs()).importDialog(await keyKeeper(), refresh);
+  const actions = [
+    list.exportButton,
+    mayWrite && actionButton("Import", { icon: "upload" }, startImport),
+    list.createButton,
+  ];
+  return [
+    pageHeader("End users", "Your customers, their plans, and what they have spent.", actions),
+    reminder,
+    h("div", { class: "card" }, list.content, ticks?.bar),
+  ];
+}

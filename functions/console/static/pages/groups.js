@@ -22,6 +22,6 @@ export default async function groups() {
     fields: () => [text("name", "Name", { required: true }), checklist("role_ids", "Roles", roles)],
     isFixed: (group) => group.built_in,
     removal: "Keys that are bound to it stop at once, and its users lose its roles.",
-    empty: { icon: "people", title: "No groups that this key can see" },
+    empty: { icon: "people", title: "No groups that you can see" },
   });
 }

@@ -32,9 +32,9 @@ const fields = (app) => [
       text("oauth.authorization_url", "Authorization URL", { span: 3 }),
       text("oauth.token_url", "Token URL", { span: 3 }),
       lines("oauth.scopes", "Scopes", { span: 3, hint: "One a line." }),
-      text("oauth.platform_base_url", "Your site", {
+      text("oauth.platform_base_url", "Your site's URL", {
         span: 3,
-        hint: "Consent ends at `/mcp/oauth-callback` there.",
+        hint: "After consenting, end users return to `/mcp/oauth-callback` there.",
       }),
     ],
     {

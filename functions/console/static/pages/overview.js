@@ -1,11 +1,11 @@
 import { api, can, own, queryString } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { DAY_MS, compact, count, day, ledgerUsd, percent, plural, usd } from "../lib/format.js";
-import { namer } from "../lib/lookups.js";
-import { dayChart, ranking } from "../ui/charts.js";
+import { shortId } from "../lib/lookups.js";
+import { breakdown, exporter, spendByTag, topOf } from "../ui/breakdowns.js";
+import { dayChart } from "../ui/charts.js";
 import { firstRun } from "../ui/first-run.js";
 import {
-  actionButton,
   card,
   emptyState,
   facts,
@@ -21,7 +21,6 @@ import {
 } from "../ui/parts.js";
 
 const RANGES = { 7: "7 days", 30: "30 days", 90: "90 days" };
-const RANKED = 6;
 const NOTHING = {
   requests: 0,
   errors: 0,
@@ -57,12 +56,12 @@ export default async function overview({ params }) {
 
 function withoutUsage() {
   const text = prose(
-    "That takes the permission `usage.read`. The menu lists the pages that it can open.",
+    "That takes the permission `usage.read`. The menu lists the pages that you can open.",
   );
   return h(
     "div",
     { class: "card" },
-    emptyState({ icon: "lock", title: "This key cannot see spend", text }),
+    emptyState({ icon: "lock", title: "You cannot see spend", text }),
   );
 }
 
@@ -70,12 +69,11 @@ async function report(length, wallet) {
   const dates = Array.from({ length }, (_, index) =>
     new Date(Date.now() - (length - 1 - index) * DAY_MS).toISOString().slice(0, 10),
   );
-  const totalsBy = (group, limit) =>
-    api.get(own("/usage"), { group_by: group, from: dates[0], limit });
+  const [from] = dates;
   const [byDay, byModel, byEndUser, funds] = await Promise.all([
-    totalsBy("day"),
-    totalsBy("model", RANKED),
-    totalsBy("end_user", RANKED),
+    api.get(own("/usage"), { group_by: "day", from, limit: length }),
+    topOf("model", from),
+    topOf("end_user", from),
     wallet,
   ]);
   if (!byDay.totals.requests) {
@@ -83,8 +81,6 @@ async function report(length, wallet) {
     const empty = emptyState({ icon: "chart", title: `No calls in the last ${length} days`, text });
     return [stats(byDay, funds), h("div", { class: "card" }, empty)];
   }
-  const endUser = namer("end-users");
-  await endUser.learn(byEndUser.data.map((row) => row.key));
   const logLink = (filter, text) =>
     can("logs.read") ? link(`#/usage-log?${queryString(filter)}`, text) : text;
   return [
@@ -93,11 +89,12 @@ async function report(length, wallet) {
     h(
       "div",
       { class: "halves" },
-      breakdown("model", byModel, dates[0], (model) => logLink({ model }, model)),
-      breakdown("end user", byEndUser, dates[0], (id) =>
-        id ? logLink({ end_user_id: id }, endUser(id)) : muted("Your own keys"),
+      breakdown("model", byModel, from, ({ key }) => logLink({ model: key }, key)),
+      breakdown("end user", byEndUser, from, ({ key, display_name: name, external_id: id }) =>
+        key ? logLink({ end_user_id: key }, name ?? id ?? shortId(key)) : muted("Your own calls"),
       ),
     ),
+    spendByTag(from),
   ];
 }
 
@@ -108,12 +105,18 @@ function stats({ totals, data: activeDays }, wallet) {
   const daysLeft = wallet?.balance > 0 && totals.cost_usd > 0 && Math.floor(wallet.balance / daily);
   const outlook =
     daysLeft !== false && daysLeft < 365
-      ? `About ${plural(daysLeft, "day")} at this rate`
+      ? `Lasts about ${plural(daysLeft, "day")}`
       : link("#/wallet", "Open wallet");
   return h(
     "div",
     { class: "stats" },
     stat("Spend", usd(totals.cost_usd), `${usd(daily)} a day`),
+    totals.price_usd > totals.cost_usd &&
+      stat(
+        "With markup",
+        usd(totals.price_usd),
+        `${usd(totals.price_usd - totals.cost_usd)} margin`,
+      ),
     stat(
       "Requests",
       count(totals.requests),
@@ -149,7 +152,7 @@ function overTime(days) {
   );
   const actions = [
     segmented("Show", { ...views, table: "Table" }, "cost_usd", show),
-    exporter("day", days[0].key),
+    exporter("day", "day", days[0].key),
   ];
   return card({ title: "Usage by day", text: "Days are in UTC.", actions }, show("cost_usd"));
 }
@@ -164,30 +167,4 @@ async function dayTable(days) {
     numeric("Spend", (row) => ledgerUsd(row.cost_usd)),
   ];
   return table({ label: "Usage by day", columns }, days.toReversed());
-}
-
-function breakdown(noun, { data, total, group_by: group }, from, labelOf) {
-  const items = data.map((row) => ({
-    label: labelOf(row.key),
-    value: row.cost_usd,
-    text: usd(row.cost_usd),
-    detail: plural(row.requests, "request"),
-  }));
-  const text = total > data.length && `The top ${data.length} of ${count(total)}`;
-  return card(
-    { title: `Spend by ${noun}`, text, actions: exporter(group, from) },
-    padded(ranking(items)),
-  );
-}
-
-function exporter(group, from) {
-  const noun = group.replace("_", " ");
-  return actionButton(`Export CSV by ${noun}`, { icon: "download", iconOnly: true }, async () => {
-    const rows = await api.all(own("/usage"), { group_by: group, from });
-    const { downloadCsv } = await lazy("lib/csv.js");
-    downloadCsv(
-      `usage-by-${group}`,
-      rows.map(({ key, ...totals }) => ({ [group]: key, ...totals })),
-    );
-  });
 }

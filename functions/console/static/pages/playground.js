@@ -12,7 +12,7 @@ const LAST_MODEL = "tollgate.model";
 export default async function playground({ params, signal }) {
   const options = await callable();
   const header = (actions) =>
-    pageHeader("Playground", "Real calls with your key, charged to your wallet.", actions);
+    pageHeader("Playground", "Real calls, charged to your wallet.", actions);
   if (!options.length) return [header(), h("div", { class: "card" }, noModels())];
 
   const wanted = [params.model, sessionStorage.getItem(LAST_MODEL)];
@@ -26,19 +26,24 @@ export default async function playground({ params, signal }) {
       }),
       paragraph("system", "System prompt", { rows: 6 }),
       decimal("temperature", "Temperature", { max: 2, placeholder: "Default", span: 3 }),
-      number("max_completion_tokens", "Output tokens", { min: 1, placeholder: "Default", span: 3 }),
+      number("max_completion_tokens", "Output limit", { min: 1, placeholder: "Default", span: 3 }),
     ],
     { model: known ?? (options.length === 1 ? options[0].value : null) },
   );
   const panel = h(
     "form",
-    { class: "card padded", "aria-label": "Settings", onsubmit: (event) => event.preventDefault() },
+    {
+      class: "card padded",
+      novalidate: true,
+      "aria-label": "Settings",
+      onsubmit: (event) => event.preventDefault(),
+    },
     settings.node,
   );
 
   /** The request for these messages, or null if a setting needs attention. */
   function requestFor(messages) {
-    if (!panel.reportValidity()) return null;
+    if (!settings.check()) return null;
     const { system, ...rest } = withoutBlanks(settings.read());
     sessionStorage.setItem(LAST_MODEL, rest.model);
     return {

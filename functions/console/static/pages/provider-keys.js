@@ -1,11 +1,21 @@
-import { providerKeyResource, testProviderKey } from "../forms/provider-keys.js";
+import {
+  afterAdding,
+  providerKeyResource,
+  showExternalId,
+  testProviderKey,
+} from "../forms/provider-keys.js";
 import { api, can } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { date } from "../lib/format.js";
-import { providerOptions, shortId } from "../lib/lookups.js";
-import { actionButton, activeBadge, badge, titled, toast, toastError } from "../ui/parts.js";
+import { providerOptions } from "../lib/lookups.js";
+import { actionButton, activeBadge, badge, mono, muted, titled, toast } from "../ui/parts.js";
 import { resourcePage } from "../ui/resource.js";
 import { column } from "../ui/table.js";
+
+function credential({ role_arn: role, last_four: ending }) {
+  if (role) return titled("IAM role", mono(role));
+  return ending ? mono(`••••${ending}`) : muted("Hidden");
+}
 
 export default async function providerKeys() {
   const providers = await providerOptions();
@@ -38,20 +48,22 @@ export default async function providerKeys() {
     ...providerKeyResource,
     title: "Provider keys",
     text: "Your own keys at model providers. A model can be called once its provider has one.",
-    rowName: providerOf,
+    rowName: (config) => config.name ?? providerOf(config),
     columns: [
-      column("Provider", (config) =>
+      column("Name", (config) =>
         titled(
-          [providerOf(config), config.is_default && badge("Default", "info")],
-          `Id ${shortId(config.id)}`,
+          [config.name ?? providerOf(config), config.is_default && badge("Default", "info")],
+          config.name && providerOf(config),
         ),
       ),
+      column("Key", credential),
       column("Status", (config) => activeBadge(config.is_active)),
       column("Added", (config) => date(config.created_at)),
       ...(mayWrite ? [column("Check", check)] : []),
     ],
-    onCreated: (config) => void test(config).catch(toastError),
+    onCreated: afterAdding(test),
     moreActions: (config, reload) => [
+      config.role_arn && { label: "Show external id", run: () => showExternalId(config) },
       mayWrite &&
         !config.is_default && { label: "Make default", run: () => makeDefault(config, reload) },
     ],

@@ -22,8 +22,8 @@ export default () =>
     wide: true,
     columns: [
       column("Name", (role) => titled([role.name, role.built_in && badge("Built in")])),
-      column("Holds", summary),
-      column("Such as", (role) => tags(role.permissions)),
+      column("Permissions", summary),
+      column("Including", (role) => tags(role.permissions)),
     ],
     fields: () => [
       text("name", "Name", { required: true }),
@@ -31,5 +31,5 @@ export default () =>
     ],
     isFixed: (role) => role.built_in,
     removal: "Its users and groups lose its permissions at once.",
-    empty: { icon: "shield", title: "No roles that this key can see" },
+    empty: { icon: "shield", title: "No roles that you can see" },
   });

@@ -1,9 +1,11 @@
+import { unbilledWarning } from "../forms/unbilled.js";
 import { BASE_URL, api, can, own, session, signOut } from "../lib/api.js";
 import { h } from "../lib/dom.js";
+import { redirectUri } from "../sso/flow.js";
 import { confirmDialog, copyable, secretDialog } from "../ui/dialogs.js";
-import { decimal, number, rateLimits, text } from "../ui/fields.js";
+import { decimal, number, rateLimits, text, toggle } from "../ui/fields.js";
 import { changesFrom, form } from "../ui/form.js";
-import { button, card, facts, padded, pageHeader, toast } from "../ui/parts.js";
+import { actionButton, button, card, facts, padded, pageHeader, toast } from "../ui/parts.js";
 
 export default async function settings() {
   const platform = (session.platform = await api.get(own()));
@@ -12,10 +14,7 @@ export default async function settings() {
     "Platform id": copyable(platform.id),
   });
   return [
-    pageHeader(
-      "Settings",
-      !can("platforms.write") && "This key can read them, but not change them.",
-    ),
+    pageHeader("Settings", !can("platforms.write") && "You can read them, but not change them."),
     h(
       "div",
       { class: "stack narrow" },
@@ -28,22 +27,20 @@ export default async function settings() {
         { title: "Defaults for end users", text: "What is left blank is unlimited." },
         [
           decimal("default_budget_usd", "Monthly budget (USD)", {
-            hint: "Given to each new end user.",
+            hint: "Given to each new end user whose plan has no budget.",
           }),
           ...rateLimits("default_rate_limits."),
         ],
       ),
-      settingsEditor(
-        {
-          title: "Identity provider",
-          text: "Accept its JWTs in place of keys. Clear all three to stop.",
-        },
-        [
-          text("oidc.issuer", "Issuer", { span: 3 }),
-          text("oidc.audience", "Audience", { span: 3 }),
-          text("oidc.jwks_url", "JWKS URL"),
-        ],
-      ),
+      settingsEditor({ title: "When money runs low" }, [
+        toggle("fit_output_to_budget", "Shorten answers to fit the budget", {
+          hint: "If a call asks for more output than can be paid for, lower its limit, as far as 4,096 tokens, instead of refusing it.",
+        }),
+        decimal("wallet_low_balance_usd", "Warn when the wallet falls to (USD)", {
+          hint: "Sends the `wallet.low_balance` webhook. Left blank, it is a tenth of the balance after the latest top-up.",
+        }),
+      ]),
+      identityProviderCard(platform),
       settingsEditor({ title: "Audit log" }, [
         number("audit_retention_days", "Days to keep it", {
           min: 1,
@@ -58,6 +55,31 @@ export default async function settings() {
   ];
 }
 
+const identityProviderCard = ({ id }) =>
+  settingsEditor(
+    {
+      title: "Identity provider",
+      text: "Accept its tokens (JWTs) in place of keys. Clear every field to stop.",
+      intro: [
+        h(
+          "p",
+          { class: "muted" },
+          "For single sign-on to this console, register a public client with this redirect URI. It is also your team's sign-in link.",
+        ),
+        copyable(redirectUri(id)),
+      ],
+    },
+    [
+      text("oidc.issuer", "Issuer", { span: 3, placeholder: "https://id.example.com" }),
+      text("oidc.audience", "Audience", { span: 3, hint: "What your apps' tokens have as `aud`." }),
+      text("oidc.jwks_url", "Signing keys (JWKS URL)", { span: 3 }),
+      text("oidc.client_id", "Client id of the console", {
+        span: 3,
+        hint: "Blank turns single sign-on off.",
+      }),
+    ],
+  );
+
 const settingsEditor = (heading, fields) =>
   editor(
     heading,
@@ -67,7 +89,7 @@ const settingsEditor = (heading, fields) =>
     "settings.",
   );
 
-function editor(heading, values, toBody, fields, paramPrefix = "") {
+function editor({ intro, ...heading }, values, toBody, fields, paramPrefix = "") {
   async function onSubmit(given, initial) {
     session.platform = await api
       .patch(own(), toBody(changesFrom(initial, given)))
@@ -79,7 +101,7 @@ function editor(heading, values, toBody, fields, paramPrefix = "") {
   }
   return card(
     heading,
-    h("fieldset", { disabled: !can("platforms.write") }, form({ fields, values, onSubmit })),
+    h("fieldset", { disabled: !can("platforms.write") }, form({ fields, values, intro, onSubmit })),
   );
 }
 
@@ -109,10 +131,13 @@ function hookKeyCard() {
 }
 
 function deletionCard({ slug }) {
-  const onclick = () =>
+  const ask = async () =>
     confirmDialog({
       title: "Delete this platform?",
-      text: "Every key stops at once, and all of its data is erased. This cannot be undone.",
+      intro: [
+        await unbilledWarning(null, "Download your statements first: they are erased too."),
+        h("p", "Every key stops at once, and all of its data is erased. This cannot be undone."),
+      ],
       fields: [text("slug", `Type ${slug} to confirm`, { required: true })],
       submitLabel: "Delete platform",
       onSubmit(values) {
@@ -122,7 +147,7 @@ function deletionCard({ slug }) {
       },
       onDone: () => signOut("The platform has been deleted."),
     });
-  const actions = button("Delete platform", { kind: "danger", onclick });
+  const actions = actionButton("Delete platform", { kind: "danger" }, ask);
   return card({
     title: "Delete platform",
     text: "Its keys, end users, wallet and logs go with it.",

@@ -1,25 +1,22 @@
 import { own } from "../lib/api.js";
-import { count, duration, exactUsd, ledgerUsd, moment, sentence } from "../lib/format.js";
+import { count, ledgerUsd, moment, sentence } from "../lib/format.js";
 import { endUserChoices, modelOptions, namer } from "../lib/lookups.js";
+import { CALL_TONES, callFacts, callStatus } from "../ui/calls.js";
 import { infoDialog } from "../ui/dialogs.js";
 import { picker, select } from "../ui/fields.js";
 import { inLocalDays, keyFilter, periodFilters } from "../ui/log-filters.js";
 import {
   actionButton,
-  badge,
   facts,
   link,
-  mono,
   muted,
   notice,
   pageHeader,
   prose,
   titled,
 } from "../ui/parts.js";
+import { requestBox, requestLink } from "../ui/request-box.js";
 import { column, listCard, listTable, numeric } from "../ui/table.js";
-
-const TONES = { success: "success", error: "danger", cancelled: "", abandoned: "warning" };
-const status = (row) => badge(sentence(row.status), TONES[row.status]);
 
 export default async function usageLog({ params }) {
   const [endUser, key] = ["end-users", "api-keys"].map(namer);
@@ -29,19 +26,10 @@ export default async function usageLog({ params }) {
   async function showCall(row) {
     await key.learn([row.api_key_id]);
     const details = facts({
-      Time: moment(row.created_at),
-      Status: status(row),
-      "Request id": mono(row.request_id),
-      Type: row.request_type,
-      Model: row.model,
-      Provider: row.provider && `${row.provider}, as ${row.provider_model_id}`,
+      "Request id": requestLink(row.request_id),
       Key: row.api_key_id && key(row.api_key_id),
       "End user": customer(row),
-      "Input tokens": `${count(row.prompt_tokens)} (cache: ${count(row.cache_read_tokens)} read, ${count(row.cache_write_tokens)} written)`,
-      "Output tokens": `${count(row.completion_tokens)} (${count(row.reasoning_tokens)} reasoning)`,
-      "Token count": sentence(row.token_count_method),
-      Cost: `${exactUsd(row.estimated_cost_usd)} (${row.billing_status.replace("_", " ")})`,
-      Metadata: Object.keys(row.metadata).length > 0 && mono(JSON.stringify(row.metadata)),
+      ...callFacts(row),
     });
     infoDialog(
       "Model call",
@@ -66,7 +54,7 @@ export default async function usageLog({ params }) {
       keyFilter(key),
       select("status", "Status", [
         ["", "Any"],
-        ...Object.keys(TONES).map((name) => [name, sentence(name)]),
+        ...Object.keys(CALL_TONES).map((name) => [name, sentence(name)]),
       ]),
       ...periodFilters,
     ],
@@ -77,13 +65,10 @@ export default async function usageLog({ params }) {
       ),
       column("Model", (row) => titled(row.model, row.provider)),
       column("End user", (row) => customer(row) ?? muted("–")),
-      column("Status", status),
-      numeric("Tokens in", (row) => count(row.prompt_tokens)),
-      numeric("Out", (row) => count(row.completion_tokens)),
-      numeric("Duration", (row) =>
-        row.latency_ms === null ? muted("–") : duration(row.latency_ms),
-      ),
+      column("Status", callStatus),
+      numeric("Tokens", (row) => count(row.total_tokens)),
       numeric("Cost", (row) => ledgerUsd(row.estimated_cost_usd)),
+      numeric("Price", (row) => ledgerUsd(row.price_usd)),
     ],
     empty: {
       icon: "list",
@@ -92,11 +77,10 @@ export default async function usageLog({ params }) {
     },
   });
   return [
-    pageHeader(
-      "Usage log",
-      "Every model call. Prompts and answers are never logged.",
+    pageHeader("Usage log", "Every model call. Prompts and answers are never logged.", [
+      requestBox(),
       list.exportButton,
-    ),
+    ]),
     listCard(list),
   ];
 }

@@ -22,7 +22,7 @@ export default async function users() {
     fields: () => [
       text("name", "Name", { required: true }),
       text("external_id", "External id", {
-        hint: "The `sub` of their JWTs, if you use an identity provider.",
+        hint: "For single sign-on: their id at your identity provider, which its tokens give as `sub`.",
       }),
       checklist("role_ids", "Roles", roles, { span: 3 }),
       checklist("group_ids", "Groups", groups, { span: 3 }),

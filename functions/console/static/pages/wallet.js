@@ -1,7 +1,7 @@
 import { topUpDialog } from "../forms/money.js";
 import { api, can, own, session } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { ledgerUsd, moment, usd } from "../lib/format.js";
+import { ledgerUsd, moment, signedUsd, usd } from "../lib/format.js";
 import { badge, button, card, notice, pageHeader, refresh, stat } from "../ui/parts.js";
 import { column, listTable, numeric } from "../ui/table.js";
 
@@ -22,7 +22,7 @@ export default async function walletPage() {
       column("Time", (row) => moment(row.created_at)),
       column("Entry", (row) => ENTRIES[row.type] ?? badge("Top-up", "success")),
       column("Description", (row) => row.description),
-      numeric("Amount", (row) => [row.type === "top_up" ? "+" : "−", ledgerUsd(row.amount)]),
+      numeric("Amount", (row) => signedUsd(row.change_usd)),
       numeric("Balance after", (row) => ledgerUsd(row.balance_after)),
     ],
     empty: {
@@ -45,7 +45,7 @@ export default async function walletPage() {
         usd(wallet.balance),
         isEnforced ? "Calls stop when it runs out" : "Calls go on when it runs out",
       ),
-      stat("Held", usd(wallet.held), "By calls in flight"),
+      stat("Set aside", usd(wallet.held), "For calls that are running"),
       stat("Available", usd(wallet.balance - wallet.held), "For new calls"),
     ),
     card({ title: "Transactions", actions: list.exportButton }, list.content),

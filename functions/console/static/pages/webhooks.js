@@ -5,16 +5,21 @@ import { activeBadge, tags, titled } from "../ui/parts.js";
 import { resourcePage } from "../ui/resource.js";
 import { column } from "../ui/table.js";
 
-const EVENTS = ["low_balance", "topped_up", "suspended", "unsuspended", "debited"].map((name) => ({
-  value: `budget.${name}`,
-  label: `budget.${name}`,
-  detail: name === "debited" && "After every call",
-}));
+const EVENTS = Object.entries({
+  "budget.threshold": "A plan's alert is reached",
+  "budget.exhausted": "A budget is used up",
+  "budget.low_balance": "Little of a budget is left",
+  "budget.topped_up": "A budget is topped up",
+  "budget.suspended": "A budget is suspended",
+  "budget.unsuspended": "A budget is resumed",
+  "budget.debited": "After every call",
+  "wallet.low_balance": "Your wallet runs low",
+}).map(([value, detail]) => ({ value, label: value, detail }));
 
 export default () =>
   resourcePage({
     title: "Webhooks",
-    text: "Signed calls to your server when an end user's budget changes.",
+    text: "Signed calls to your server when a budget changes, or your wallet runs low.",
     noun: "webhook",
     path: own("/webhooks"),
     permission: "webhooks.write",

@@ -1,24 +1,34 @@
 // An end user's budget: where it stands, its ledger, and every change to it.
 
 import { amountDialog } from "../forms/money.js";
+import { PERIODS } from "../forms/plans.js";
 import { api, can, nullOn } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { ledgerUsd, moment, sentence, usd } from "../lib/format.js";
+import { ledgerUsd, moment, sentence, signedUsd, usd } from "../lib/format.js";
 import { bar } from "./charts.js";
 import { confirmDialog, formDialog } from "./dialogs.js";
 import { decimal, select, toggle } from "./fields.js";
 import { changesFrom, withoutBlanks } from "./form.js";
-import { badge, button, card, muted, padded, refresh } from "./parts.js";
+import { badge, button, card, muted, notice, padded, refresh } from "./parts.js";
 import { menu } from "./popover.js";
 import { column, listTable, numeric } from "./table.js";
 
-const PERIODS = { monthly: "Every month (UTC)", daily: "Every day (UTC)", one_time: "Never" };
+const ENTRIES = {
+  opening: "Budget set",
+  top_up: "Top-up",
+  adjustment: "Terms changed",
+  reset: "New period",
+  suspension: "Suspended",
+  unsuspension: "Resumed",
+  closing: "Budget removed",
+};
+const SOURCES = { own: "Set for this end user", plan: "From their plan" };
 const SPANS = { monthly: "this month", daily: "today", one_time: "in all" };
 
 const FIELDS = [
   decimal("max_usd", "Cap (USD)", { required: true, span: 3 }),
   select("period", "Spending resets", PERIODS, { span: 3 }),
-  decimal("low_balance_threshold", "Low balance at (USD)", {
+  decimal("low_balance_threshold", "Warn when this much is left (USD)", {
     hint: "Sends the `budget.low_balance` webhook.",
   }),
   toggle("auto_replenish", "Restore the cap each period", {
@@ -35,6 +45,12 @@ function termsDialog(path, budget) {
   const terms = (values) => ({ auto_replenish: false, ...values });
   formDialog({
     title: budget ? "Edit budget" : "Set a budget",
+    intro:
+      budget?.source === "plan" &&
+      notice(
+        "info",
+        "This budget comes from their plan. A new cap or period makes it their own, and later changes to the plan's budget then pass them by.",
+      ),
     fields: FIELDS,
     values: budget ?? {},
     onSubmit: (values, initial) =>
@@ -43,6 +59,14 @@ function termsDialog(path, budget) {
         : api.post(path, withoutBlanks(values)),
     onDone: refresh,
   });
+}
+
+function topUpEffect({ source, period, auto_replenish: restores, replenish_amount: restored }) {
+  if (period === "one_time") return "Raises the cap by this amount. It never resets.";
+  const span = `Raises the cap ${SPANS[period]}`;
+  if (source === "plan") return `${span} only. Later periods start at the plan's cap again.`;
+  if (restores) return `${span} only. Later periods start at ${usd(restored)} again.`;
+  return `${span} and in every later period too. For this period alone, first edit the budget and switch on “Restore the cap each period”.`;
 }
 
 function actions(path, budget) {
@@ -59,14 +83,14 @@ function actions(path, budget) {
   const remove = () =>
     confirmDialog({
       title: "Remove the budget?",
-      text: "Only your wallet will then cap what this end user spends. The ledger is kept.",
+      text: "Their plan's budget takes over, if it has one. Otherwise only your wallet caps what they spend. The ledger is kept.",
       submitLabel: "Remove budget",
       onSubmit: () => api.delete(path),
       onDone: refresh,
     });
   const suspend = () => api.patch(path, { is_suspended: !budget.is_suspended }).then(refresh);
   return [
-    button("Top up", { onclick: move("Top up", "/topup", "Raises the cap by this amount.") }),
+    button("Top up", { onclick: move("Top up", "/topup", topUpEffect(budget)) }),
     menu("Actions for the budget", [
       { label: "Edit", run: () => termsDialog(path, budget) },
       {
@@ -74,7 +98,7 @@ function actions(path, budget) {
         run: move("Debit", "/debit", "Counts this amount as spent. Your wallet is not charged."),
       },
       { label: budget.is_suspended ? "Resume" : "Suspend", run: suspend },
-      { label: "Remove", danger: true, run: remove },
+      budget.source === "own" && { label: "Remove", danger: true, run: remove },
     ]),
   ];
 }
@@ -86,7 +110,8 @@ function standing(budget) {
     (left <= 0 && ["Used up", "danger"]) ||
     (left <= (budget.low_balance_threshold ?? 0) && ["Low", "warning"]) ||
     [];
-  const held = budget.held_usd > 0 && `, and ${usd(budget.held_usd)} held by calls in flight`;
+  const held =
+    budget.held_usd > 0 && `, and ${usd(budget.held_usd)} set aside for calls that are running`;
   return [
     h(
       "p",
@@ -107,7 +132,11 @@ export async function budgetCard(endUserPath) {
     ? standing(budget)
     : muted("No budget: only your wallet caps what they spend.");
   return card(
-    { title: "Budget", actions: can("budget.write") && actions(path, budget) },
+    {
+      title: "Budget",
+      text: budget && SOURCES[budget.source],
+      actions: can("budget.write") && actions(path, budget),
+    },
     padded(content),
   );
 }
@@ -126,9 +155,11 @@ export function budgetLedger(endUserPath) {
     empty,
     columns: [
       column("Time", (row) => moment(row.created_at)),
-      column("Entry", (row) => (row.log_id ? "Model call" : sentence(row.type))),
+      column("Entry", (row) =>
+        row.log_id ? "Model call" : (ENTRIES[row.type] ?? sentence(row.type)),
+      ),
       column("Note", (row) => row.reason),
-      numeric("Amount", (row) => ledgerUsd(row.amount_usd)),
+      numeric("Amount", (row) => signedUsd(row.change_usd)),
       numeric("Left after", (row) => ledgerUsd(row.remaining_usd_after)),
     ],
   });

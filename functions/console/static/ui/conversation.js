@@ -3,7 +3,8 @@
 import { can } from "../lib/api.js";
 import { streamChat } from "../lib/chat.js";
 import { fill, h } from "../lib/dom.js";
-import { count, duration } from "../lib/format.js";
+import { count, duration, exactUsd } from "../lib/format.js";
+import { markdown } from "../lib/markdown.js";
 import { button, emptyState, link, notice, prose } from "./parts.js";
 
 const NEAR_END_PX = 80;
@@ -64,7 +65,7 @@ export function conversation(requestFor, leaving) {
     if (!request) return;
     // "New chat" swaps the list, and a stream that it cut must not add to the new one.
     const history = messages;
-    const answer = answerView();
+    const answer = answerView(following);
     thread.querySelector(".empty")?.remove();
     thread.append(h("p", { class: "question verbatim" }, question.content), answer.node);
     thread.scrollTop = thread.scrollHeight;
@@ -96,27 +97,32 @@ export function conversation(requestFor, leaving) {
   };
 }
 
-function answerView() {
+function answerView(following) {
   const started = performance.now();
-  const [content, reasoning] = [new Text(), new Text()];
+  const reasoning = new Text();
+  const rendered = h("div", { class: "markdown" }, h("p"));
   const thoughts = h(
     "details",
     { hidden: true },
     h("summary", "Reasoning"),
     h("p", { class: "verbatim muted" }, reasoning),
   );
-  const node = h(
-    "div",
-    { class: "answer streaming" },
-    thoughts,
-    h("p", { class: "verbatim" }, content),
-  );
-  let firstAfter, usage, ending;
+  const node = h("div", { class: "answer streaming" }, thoughts, rendered);
+  let content = "";
+  let firstAfter, usage, ending, frame;
+
+  /** Once a frame at most, since the whole answer is read again each time. */
+  function draw() {
+    cancelAnimationFrame(frame);
+    frame = null;
+    if (content) fill(rendered, markdown(content));
+  }
 
   function add(chunk) {
     const { delta, finish_reason: reason } = chunk.choices[0] ?? {};
     firstAfter ??= performance.now() - started;
-    content.appendData(delta?.content ?? delta?.refusal ?? "");
+    content += delta?.content ?? delta?.refusal ?? "";
+    frame ??= requestAnimationFrame(() => following(draw));
     reasoning.appendData(delta?.reasoning_content ?? "");
     thoughts.hidden = !reasoning.length;
     usage = chunk.usage ?? usage;
@@ -124,6 +130,7 @@ function answerView() {
   }
 
   function close(footer) {
+    draw();
     node.classList.remove("streaming");
     node.append(footer);
   }
@@ -134,7 +141,8 @@ function answerView() {
       ending === "content_filter" && "Stopped by the provider's filter",
       headers.get("tollgate-provider"),
       usage && `${count(usage.prompt_tokens)} tokens in, ${count(usage.completion_tokens)} out`,
-      firstAfter && `first chunk after ${duration(firstAfter)}`,
+      usage?.cost != null && `cost ${exactUsd(usage.cost)}`,
+      firstAfter && `began after ${duration(firstAfter)}`,
       `${duration(performance.now() - started)} in all`,
     ];
     close(h("small", notes.filter(Boolean).join(" · ")));
@@ -147,5 +155,5 @@ function answerView() {
     return close(notice("danger", prose(error.message), remedy));
   }
 
-  return { node, add, finish, fail, text: () => content.data };
+  return { node, add, finish, fail, text: () => content };
 }

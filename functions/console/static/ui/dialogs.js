@@ -3,38 +3,82 @@
 import { fill, h, uniqueId } from "../lib/dom.js";
 import { form } from "./form.js";
 import { icon } from "./icons.js";
-import { button, notice, prose } from "./parts.js";
+import { actionButton, button, notice, prose } from "./parts.js";
 
-function openDialog(title, content, { wide, insistent } = {}) {
+/**
+ * `content(close)` fills it. Resolves once it has closed. If it is `insistent`, only its own
+ * buttons close it; otherwise Escape and the cross do too, once `mayClose()` agrees.
+ */
+export function openDialog(title, content, { wide, insistent, mayClose = () => true } = {}) {
   const heading = h("h2", { id: uniqueId() }, title);
+  const close = () => dialog.close();
+  async function dismiss(event) {
+    event.preventDefault();
+    if (!insistent && (await mayClose())) close();
+  }
   const dialog = h("dialog", {
     class: wide && "wide",
     "aria-labelledby": heading.id,
     closedby: insistent && "none",
-    oncancel: (event) => insistent && event.preventDefault(),
+    // The key itself is caught, since browsers let a page refuse only one `cancel` in a row.
+    onkeydown: (event) =>
+      event.key === "Escape" && !event.defaultPrevented && !event.isComposing && dismiss(event),
+    // A file chooser's `cancel` bubbles up to here.
+    oncancel: (event) => event.target === dialog && dismiss(event),
     onclose: () => dialog.remove(),
   });
-  const close = () => dialog.close();
-  const dismiss = !insistent && button("Close", { icon: "close", iconOnly: true, onclick: close });
-  document.body.append(fill(dialog, h("header", heading, dismiss), content(close)));
+  const cross = !insistent && button("Close", { icon: "close", iconOnly: true, onclick: dismiss });
+  document.body.append(fill(dialog, h("header", heading, cross), content(close)));
   dialog.showModal();
-  dialog.querySelector("input, select, textarea, .copyable button, footer button")?.focus();
+  const first = dialog.querySelector("input, select, textarea, .copyable button, footer button");
+  (dialog.querySelector("[autofocus]") ?? first)?.focus();
   return new Promise((resolve) => dialog.addEventListener("close", resolve));
 }
 
-/** A form in a dialog. Once `onSubmit` succeeds it closes, and `onDone` gets the result. */
-export function formDialog({ title, wide, onSubmit, onDone, ...settings }) {
-  const content = (close) =>
-    form({
+async function agreesToDiscard() {
+  let agrees = false;
+  await openDialog("Discard your changes?", (close) => [
+    h("p", { class: "form-body" }, "What you entered has not been saved."),
+    h(
+      "footer",
+      button("Keep editing", { onclick: close }),
+      button("Discard", { kind: "danger", onclick: () => ((agrees = true), close()) }),
+    ),
+  ]);
+  return agrees;
+}
+
+const entriesIn = (element) =>
+  JSON.stringify(
+    [...element.querySelectorAll("input:not([type=search]), select, textarea")].map((input) => [
+      input.value,
+      input.checked,
+    ]),
+  );
+
+/**
+ * A form in a dialog. Once `onSubmit` succeeds it closes, and `onDone` gets the result.
+ * `alternative` is another way out: `{label, run}`.
+ */
+export function formDialog({ title, wide, onSubmit, onDone, alternative, ...settings }) {
+  let node, untouched;
+  function content(close) {
+    const other =
+      alternative && actionButton(alternative.label, {}, () => alternative.run().then(close));
+    node = form({
       ...settings,
-      secondary: button("Cancel", { onclick: close }),
+      secondary: [button("Cancel", { onclick: close }), other],
       async onSubmit(values, initial) {
         const result = await onSubmit(values, initial);
         close();
         await onDone?.(result);
       },
     });
-  openDialog(title, content, { wide });
+    untouched = entriesIn(node);
+    return node;
+  }
+  const mayClose = () => entriesIn(node) === untouched || agreesToDiscard();
+  openDialog(title, content, { wide, mayClose });
 }
 
 export const confirmDialog = ({ text, ...settings }) =>

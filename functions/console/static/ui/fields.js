@@ -4,6 +4,7 @@
 // initial, span (of 6 columns), and when(values), which hides the field and leaves it out.
 
 import { h } from "../lib/dom.js";
+import { readNumber, showNumber } from "../lib/numbers.js";
 import { icon } from "./icons.js";
 import { matches, pickerControl } from "./picker.js";
 
@@ -12,15 +13,26 @@ const SEARCHED_FROM = 9;
 /** `control(initial, attributes)` gives `{node, read}`. A blank control reads as null. */
 export const field = (name, label, options, control) => ({ name, label, ...options, control });
 
+/** If `parse` throws, the control is invalid with that message, and reads as null. */
 function typedIn(tag, settings, parse, show = String) {
   return (initial, attributes) => {
     const node = h(tag, { autocomplete: "off", ...settings, ...attributes });
     node.value = initial == null ? "" : show(initial);
-    return { node, read: () => parse(node.value) };
+    function read() {
+      try {
+        node.setCustomValidity("");
+        return parse(node.value);
+      } catch (error) {
+        node.setCustomValidity(error.message);
+        return null;
+      }
+    }
+    return { node, read };
   };
 }
 
 const trimmed = (value) => value.trim() || null;
+const linesOf = (value) => value.split("\n").map(trimmed).filter(Boolean);
 const CODE = { class: "mono", spellcheck: "false" };
 
 export const text = (name, label, { type = "text", ...options } = {}) =>
@@ -29,13 +41,49 @@ export const text = (name, label, { type = "text", ...options } = {}) =>
 export const secret = (name, label, options) =>
   field(name, label, options, typedIn("input", { type: "password", ...CODE }, trimmed));
 
-export function number(name, label, { min, max, step = 1, ...options } = {}) {
-  const parse = (value) => (value === "" ? null : Number(value));
-  return field(name, label, options, typedIn("input", { type: "number", min, max, step }, parse));
+function numberWithin(text, { min = -Infinity, max = Infinity, isWhole = true }) {
+  const value = readNumber(text, { isWhole });
+  if (value < min) throw new Error(`It must be at least ${min}.`);
+  if (value > max) throw new Error(`It must be at most ${max}.`);
+  return value;
+}
+
+/** Not the browser's own number control, which drops a comma as it is typed: 5,00 becomes 500. */
+export function number(name, label, options = {}) {
+  const parse = (value) => (value.trim() ? numberWithin(value, options) : null);
+  // A phone's keypad for numbers has no minus sign.
+  const inputmode = options.min >= 0 && (options.isWhole === false ? "decimal" : "numeric");
+  return field(name, label, options, typedIn("input", { inputmode }, parse, showNumber));
 }
 
 export const decimal = (name, label, options) =>
-  number(name, label, { min: 0, step: "any", ...options });
+  number(name, label, { min: 0, isWhole: false, ...options });
+
+/** A list of whole percentages, such as "50, 80%". */
+export function percentages(name, label, options) {
+  const parse = (value) =>
+    value
+      .split(/[\s,;%]+/)
+      .filter(Boolean)
+      .map((each) => numberWithin(each, { min: 1, max: 100 }));
+  const show = (values) => values.join(", ");
+  return field(name, label, options, typedIn("input", {}, parse, show));
+}
+
+/** Names with a factor each, one a line: "flex 0.5". */
+export function multipliers(name, label, options) {
+  function entry(line) {
+    const [, key, factor] = /^([\w-]+)[\s:=]+(.+)$/.exec(line) ?? [];
+    if (!key) throw new Error("Write a name and a number on each line, such as flex 0.5.");
+    return [key, numberWithin(factor, { min: 0, isWhole: false })];
+  }
+  const parse = (value) => Object.fromEntries(linesOf(value).map(entry));
+  const show = (factors) =>
+    Object.entries(factors)
+      .map(([key, factor]) => `${key} ${showNumber(factor)}`)
+      .join("\n");
+  return field(name, label, options, typedIn("textarea", { rows: 2, ...CODE }, parse, show));
+}
 
 export const paragraph = (name, label, { rows = 4, ...options } = {}) =>
   field(
@@ -47,27 +95,21 @@ export const paragraph = (name, label, { rows = 4, ...options } = {}) =>
 
 /** A list of strings, one a line. */
 export function lines(name, label, options) {
-  const parse = (value) => value.split("\n").map(trimmed).filter(Boolean);
   const show = (items) => items.join("\n");
-  return field(name, label, options, typedIn("textarea", { rows: 2, ...CODE }, parse, show));
+  return field(name, label, options, typedIn("textarea", { rows: 2, ...CODE }, linesOf, show));
 }
 
 /** A JSON object. Left blank, it reads as `blank`. */
 export function json(name, label, { blank = null, ...options } = {}) {
   const show = (value) => (Object.keys(value).length ? JSON.stringify(value, null, 2) : "");
-  return field(name, label, options, (initial, attributes) => {
-    const parse = (value) => {
-      try {
-        control.node.setCustomValidity("");
-        return value.trim() ? JSON.parse(value) : blank;
-      } catch (error) {
-        control.node.setCustomValidity(`This is not valid JSON: ${error.message}`);
-        return blank;
-      }
-    };
-    const control = typedIn("textarea", { rows: 3, ...CODE }, parse, show)(initial, attributes);
-    return control;
-  });
+  function parse(value) {
+    try {
+      return value.trim() ? JSON.parse(value) : blank;
+    } catch (cause) {
+      throw new Error(`This is not valid JSON: ${cause.message}`, { cause });
+    }
+  }
+  return field(name, label, options, typedIn("textarea", { rows: 3, ...CODE }, parse, show));
 }
 
 /** `choices` maps values to labels, or is a list of such pairs. The value "" reads as null. */
@@ -135,8 +177,8 @@ export const checkedIn = (element) =>
 export function rateLimits(prefix) {
   const limit = (name, label) => number(prefix + name, label, { min: 1, span: 2 });
   return [
-    limit("rpm_limit", "Requests a minute"),
-    limit("tpm_limit", "Tokens a minute"),
-    limit("rpd_limit", "Requests a day"),
+    limit("rpm_limit", "Requests per minute"),
+    limit("tpm_limit", "Tokens per minute"),
+    limit("rpd_limit", "Requests per day"),
   ];
 }

@@ -3,7 +3,7 @@
 import { api, can, own, session } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { icon } from "./icons.js";
-import { actionButton, card, lazy, muted, refresh, toastError } from "./parts.js";
+import { actionButton, card, lazy, muted, refresh } from "./parts.js";
 
 const NEEDED = [
   "llm_configs.write",
@@ -31,16 +31,9 @@ async function createKey() {
 }
 
 async function addProviderKey() {
-  const [{ createDialog }, { providerKeyResource, testProviderKey }] = await Promise.all(
-    ["ui/resource.js", "forms/provider-keys.js"].map(lazy),
-  );
-  await createDialog(
-    {
-      ...providerKeyResource,
-      onCreated: (config) => void testProviderKey(config).catch(toastError),
-    },
-    refresh,
-  );
+  const [{ createDialog }, { afterAdding, providerKeyResource, testProviderKey }] =
+    await Promise.all(["ui/resource.js", "forms/provider-keys.js"].map(lazy));
+  await createDialog({ ...providerKeyResource, onCreated: afterAdding(testProviderKey) }, refresh);
 }
 
 async function stepsSoFar(wallet) {

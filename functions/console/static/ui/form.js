@@ -98,11 +98,41 @@ export function fieldSet(fields, values = {}) {
     return control.locate?.(param.slice(control.name.length)) ?? control.element;
   }
 
+  /** Whether all can be read. If not, the first that cannot is marked. */
+  function check() {
+    update();
+    unmark(node);
+    const input = node.querySelector(":is(input, select, textarea):invalid");
+    if (!input) return true;
+    const isBlank = input.validity.valueMissing;
+    const ask = input.role === "combobox" ? "Choose one from the list." : "Fill this in.";
+    mark(input.closest(".field"), isBlank ? ask : input.validationMessage);
+    return false;
+  }
+
   const grid = (specs) => h("div", { class: "fields" }, specs.flat().filter(Boolean).map(build));
   const node = grid(fields);
   for (const type of ["input", "change"]) node.addEventListener(type, update);
   update();
-  return { node, read, locate };
+  node.addEventListener("input", ({ target }) => unmark(target.closest(".field") ?? target));
+  return { node, read, locate, check };
+}
+
+/** Says what is wrong under the field. The browser's own bubble can point under the top bar. */
+function mark(element, message) {
+  fill(element.lastElementChild, prose(message));
+  for (let fold = element.closest("details"); fold; fold = fold.parentElement.closest("details")) {
+    fold.open = true;
+  }
+  const input = element.querySelector("input, select, textarea");
+  input?.setAttribute("aria-invalid", "true");
+  input?.focus({ preventScroll: true });
+  element.scrollIntoView({ block: "center" });
+}
+
+function unmark(scope) {
+  for (const element of scope.querySelectorAll(".field > .problem:last-child")) fill(element);
+  for (const element of scope.querySelectorAll("[aria-invalid]")) element.ariaInvalid = null;
 }
 
 /** An object whose fields are all blank is itself null. */
@@ -167,17 +197,13 @@ export function form({
       return fill(general, notice("danger", prose(error.message))).scrollIntoView({
         block: "nearest",
       });
-    fill(element.lastElementChild, prose(error.message));
-    unfold(element);
-    const input = element.querySelector("input, select, textarea");
-    input?.setAttribute("aria-invalid", "true");
-    input?.focus();
+    mark(element, error.message);
   }
 
   async function onsubmit(event) {
     event.preventDefault();
-    for (const element of [general, ...node.querySelectorAll(".problem")]) fill(element);
-    for (const element of node.querySelectorAll("[aria-invalid]")) element.ariaInvalid = null;
+    fill(general);
+    if (!set.check()) return;
     const save = async () => {
       const now = set.read();
       await onSubmit(now, initial);
@@ -187,9 +213,5 @@ export function form({
   }
 
   const body = h("div", { class: "form-body" }, general, intro && h("div", intro), set.node);
-  const node = h("form", { onsubmit }, body, h("footer", secondary, submit));
-  node.addEventListener("invalid", ({ target }) => unfold(target), { capture: true });
-  return node;
+  return h("form", { novalidate: true, onsubmit }, body, h("footer", secondary, submit));
 }
-
-const unfold = (element) => element.closest("details")?.setAttribute("open", "");

@@ -37,11 +37,11 @@ const scopesColumn = column("Access", ({ scopes }) =>
 
 const publicColumns = [
   column(
-    "Reaches",
+    "Can use",
     (key) =>
       `${plural(key.agent_ids.length, "agent")}, ${plural(key.collection_ids.length, "collection")}`,
   ),
-  column("Origins", (key) => tags(key.allowed_origins, "Any", 1)),
+  column("Allowed sites", (key) => tags(key.allowed_origins, "Any", 1)),
 ];
 
 const PURPOSES = {
@@ -58,7 +58,7 @@ export function keyList(type, endUserId) {
     key.user_id ? titled(user(key.user_id), "User") : titled(group(key.group_id), "Group");
   const customer = ({ end_user_id: id }) => link(`#/end-users/${id}`, endUser(id));
   const ownColumns = {
-    platform: [column("Bound to", owner), scopesColumn],
+    platform: [column("Owner", owner), scopesColumn],
     end_user: endUserId ? [scopesColumn] : [column("End user", customer), scopesColumn],
     public: publicColumns,
   }[type];

@@ -118,7 +118,7 @@ export const skeleton = () =>
 
 export function failure(error, retry) {
   const [name, title] = {
-    403: ["lock", "This key may not see this"],
+    403: ["lock", "You may not see this"],
     404: ["search", "Not found"],
   }[error.status] ?? ["alert", "This could not be loaded"];
   const text = [prose(error.message), error.requestId && h("small", `Request ${error.requestId}`)];

@@ -1,11 +1,12 @@
 // Creating, changing and deleting the things of one list, and the page that shows them.
 
 import { api, can } from "../lib/api.js";
+import { h } from "../lib/dom.js";
 import { sentence } from "../lib/format.js";
 import { nameOf } from "../lib/lookups.js";
 import { confirmDialog, formDialog } from "./dialogs.js";
 import { changesFrom, withoutBlanks } from "./form.js";
-import { actionButton, button, pageHeader, refresh, toast } from "./parts.js";
+import { actionButton, pageHeader, refresh, toast } from "./parts.js";
 import { listCard, listTable } from "./table.js";
 
 const same = (values) => values;
@@ -15,8 +16,11 @@ const same = (values) => values;
 //   fields(row)              the form; `row` is undefined for a new one
 //   toValues, toBody         between a row, the form's values and a request, where they differ
 //   sentWith                 for a field, another that the API wants whenever it changes
+//   sentBlank                fields whose blank a new one must state, since it is not the default
 //   onCreated(reply)         such as showing a secret
+//   onEdited(reply, row)     the same, after a change
 //   removal                  what deleting one does; without it, none can be deleted
+//   beforeRemoval(row, done) a `warning` to show first, and an `alternative` to offer
 //   isFixed(row)             true of those that cannot be changed
 
 export async function createDialog(resource, onChanged) {
@@ -26,7 +30,11 @@ export async function createDialog(resource, onChanged) {
     submitLabel: verb,
     wide,
     fields: await fields(),
-    onSubmit: (given) => api.post(path, withoutBlanks(toBody(given))),
+    onSubmit(given) {
+      const body = toBody(given);
+      const stated = (resource.sentBlank ?? []).map((name) => [name, body[name]]);
+      return api.post(path, { ...withoutBlanks(body), ...Object.fromEntries(stated) });
+    },
     async onDone(reply) {
       if (onCreated) await onCreated(reply);
       else toast(`${sentence(noun)} created.`);
@@ -51,17 +59,21 @@ async function editDialog(resource, row, onChanged) {
       }
       return api.patch(`${path}/${row.id}`, changes);
     },
-    onDone() {
+    onDone(reply) {
       toast("Saved.");
+      resource.onEdited?.(reply, row);
       onChanged();
     },
   });
 }
 
-export function deleteDialog({ noun, path, removal, rowName = nameOf }, row, onChanged) {
+export async function deleteDialog(resource, row, onChanged, onKept = onChanged) {
+  const { noun, path, removal, beforeRemoval, rowName = nameOf } = resource;
+  const { warning, alternative } = (await beforeRemoval?.(row, onKept)) ?? {};
   confirmDialog({
     title: `Delete ${rowName(row)}?`,
-    text: `${removal} This cannot be undone.`,
+    intro: [warning, h("p", `${removal} This cannot be undone.`)],
+    alternative,
     submitLabel: `Delete ${noun}`,
     onSubmit: () => api.delete(`${path}/${row.id}`),
     onDone() {
@@ -74,10 +86,10 @@ export function deleteDialog({ noun, path, removal, rowName = nameOf }, row, onC
 /** The buttons of one thing's own page. Deleting it leads to `listHref`. */
 export function itemActions(resource, row, listHref) {
   if (!can(resource.permission)) return null;
-  const remove = () => deleteDialog(resource, row, () => location.replace(listHref));
+  const remove = () => deleteDialog(resource, row, () => location.replace(listHref), refresh);
   return [
     actionButton("Edit", {}, () => editDialog(resource, row, refresh)),
-    button("Delete", { onclick: remove }),
+    actionButton("Delete", {}, remove),
   ];
 }
 

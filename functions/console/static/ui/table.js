@@ -11,13 +11,16 @@ import { menu } from "./popover.js";
 
 const PAGE_SIZE = 20;
 const MOST_EXPORTED = 10_000;
+const TYPING_PAUSE_MS = 200;
 
 export const column = (title, cell) => ({ title, cell });
 export const numeric = (title, cell) => ({ title, cell, class: "numeric" });
 
-/** `actions(row)` gives the items of the row's menu. */
+/** `actions(row)` gives the items of the row's menu. A column's `head(rows)` replaces its title. */
 export function table({ label, columns, actions, rowName = nameOf }, rows) {
-  const heads = columns.map((each) => h("th", { scope: "col", class: each.class }, each.title));
+  const heads = columns.map((each) =>
+    h("th", { scope: "col", class: each.class }, each.head?.(rows) ?? each.title),
+  );
   const line = (row) =>
     h(
       "tr",
@@ -44,7 +47,8 @@ export function table({ label, columns, actions, rowName = nameOf }, rows) {
  *   filters        fields, whose values start as `params`, are kept in the URL, and go through `toQuery`
  *   searchText     for a list that the API cannot search: it is read whole, and searched here
  *   order          a comparator for such a list
- *   prepare(rows)  loads what the cells need
+ *   prepare(rows, reply)  loads what the cells need
+ *   onFiltered()   the filters have changed
  *   exportAs       the CSV file's name
  */
 export function listTable(settings) {
@@ -71,12 +75,13 @@ export function listTable(settings) {
   });
   const cursors = new Map();
   let page = 1;
-  let everything, latest;
+  let everything, latest, typing;
 
   const filterValues = () => filterSet?.read() ?? {};
+  let applied = queryString(filterValues());
 
   async function read(number, limit, cursor) {
-    const position = cursor ? { cursor } : { page: number };
+    const position = cursor ? { cursor } : { page: number > 1 && number };
     if (!searchText) {
       const reply = api.get(path, { ...query, ...toQuery(filterValues()), ...position, limit });
       return (
@@ -95,7 +100,7 @@ export function listTable(settings) {
     body.ariaBusy = "true";
     try {
       const reply = await read(number, PAGE_SIZE, cursors.get(number));
-      await settings.prepare?.(reply.data);
+      await settings.prepare?.(reply.data, reply);
       if (attempt !== latest) return;
       // The last row of the last page has been deleted.
       if (!reply.data.length && number > 1 && !reply.next_cursor) return await show(1);
@@ -120,7 +125,7 @@ export function listTable(settings) {
     const rowId = focused.closest("tr")?.dataset.id;
     const first = (page - 1) * PAGE_SIZE;
 
-    const isOpenEnded = reply.total_is_exact === false;
+    const isOpenEnded = reply.total_is_exact === false || !("total" in reply);
     fill(body, reply.data.length ? table(settings, reply.data) : emptyState(emptiness(reply)));
     fill(
       range,
@@ -142,22 +147,24 @@ export function listTable(settings) {
     return { icon: "search", title: "Nothing matches", text };
   }
 
-  async function exportAll() {
+  /** The rows that match the filters, up to about `most`, and whether there are more. */
+  async function allRows(most = Infinity) {
     const rows = [];
     let reply;
-    for (
-      let number = 1;
-      !reply || (hasMore(reply, rows.length) && rows.length < MOST_EXPORTED);
-      number++
-    ) {
+    for (let number = 1; !reply || (hasMore(reply, rows.length) && rows.length < most); number++) {
       reply = await read(number, LARGEST_PAGE, reply?.next_cursor);
       rows.push(...reply.data);
       if (!reply.data.length && !reply.next_cursor) break;
     }
+    return { rows, isCut: hasMore(reply, rows.length) };
+  }
+
+  async function exportAll() {
+    const { rows, isCut } = await allRows(MOST_EXPORTED);
     if (!rows.length) throw new Error("There is nothing to export.");
     const { downloadCsv } = await lazy("lib/csv.js");
     downloadCsv(settings.exportAs, rows);
-    if (!hasMore(reply, rows.length)) return toast(`Exported ${plural(rows.length, "row")}.`);
+    if (!isCut) return toast(`Exported ${plural(rows.length, "row")}.`);
     toast(
       `Only the newest ${count(rows.length)} rows were exported. Narrow the filters for the rest.`,
       "danger",
@@ -165,10 +172,20 @@ export function listTable(settings) {
   }
 
   function applyFilters() {
+    clearTimeout(typing);
+    if (!body.isConnected || !filterSet.check()) return;
     const text = queryString(filterValues());
+    if (text === applied) return;
+    applied = text;
     history.replaceState(null, "", location.hash.split("?")[0] + (text && `?${text}`));
     cursors.clear();
+    settings.onFiltered?.();
     show(1);
+  }
+
+  function searchSoon({ target }) {
+    clearTimeout(typing);
+    if (target.type === "search") typing = setTimeout(applyFilters, TYPING_PAUSE_MS);
   }
 
   function reload({ fromStart } = {}) {
@@ -177,6 +194,7 @@ export function listTable(settings) {
   }
 
   filterSet?.node.addEventListener("change", applyFilters);
+  filterSet?.node.addEventListener("input", searchSoon);
   const toolbar =
     (filterSet || searchText) &&
     h("div", { class: "toolbar" }, filterSet?.node, searchText && search);
@@ -184,6 +202,7 @@ export function listTable(settings) {
   return {
     content: [toolbar, body, pager],
     reload,
+    allRows,
     exportButton: settings.exportAs && actionButton("Export CSV", { icon: "download" }, exportAll),
   };
 }

@@ -1,8 +1,8 @@
 import { api } from "../../lib/api.js";
 import { compact, exactUsd } from "../../lib/format.js";
 import { labelOf, providerOptions } from "../../lib/lookups.js";
-import { decimal, number, picker, select, text, toggle } from "../../ui/fields.js";
-import { repeated } from "../../ui/form.js";
+import { decimal, multipliers, number, picker, select, text, toggle } from "../../ui/fields.js";
+import { repeated, section } from "../../ui/form.js";
 import { badge, muted, tags, titled } from "../../ui/parts.js";
 import { resourcePage } from "../../ui/resource.js";
 import { column, numeric } from "../../ui/table.js";
@@ -11,15 +11,30 @@ const PATH = "/v1/admin/models";
 
 const follow = (model) => api.patch(`${PATH}/${model.id}`, { follows_catalog: true });
 
+const optionalPrice = (name, label, placeholder) =>
+  decimal(`${name}_usd_per_mtok`, label, { placeholder, span: 2 });
+
+const MORE_PRICES = [
+  optionalPrice("cache_read", "Cache read", "Same as input"),
+  optionalPrice("cache_write", "Cache write", "Same as input"),
+  optionalPrice("cache_write_1h", "One-hour cache write", "Twice the input"),
+  optionalPrice("audio_input", "Audio input", "Same as input"),
+  optionalPrice("audio_output", "Audio output", "Same as output"),
+  decimal("usd_per_search", "One web search (USD)", { placeholder: "Not offered", span: 2 }),
+  multipliers("service_tiers", "Service tiers", {
+    placeholder: "flex 0.5\npriority 2",
+    hint: "One a line: the tier's name, and what it multiplies token prices by.",
+  }),
+];
+
 const offerFields = (providers) => [
   picker("provider_id", "Provider", { options: providers, required: true, span: 3 }),
-  text("provider_model_id", "Its name there", { required: true, span: 3 }),
+  text("provider_model_id", "Provider's name for the model", { required: true, span: 3 }),
   decimal("input_usd_per_mtok", "Input price", { required: true, span: 2 }),
   decimal("output_usd_per_mtok", "Output price", { required: true, span: 2 }),
   number("priority", "Priority", { initial: 0, span: 2 }),
-  decimal("cache_read_usd_per_mtok", "Cache read price", { placeholder: "As input", span: 2 }),
-  decimal("cache_write_usd_per_mtok", "Cache write price", { placeholder: "As input", span: 2 }),
-  toggle("is_enabled", "Enabled", { initial: true, span: 2 }),
+  toggle("is_enabled", "Send calls to this provider", { initial: true }),
+  section("Prices for caching, audio, search and tiers", MORE_PRICES, { folded: true }),
 ];
 
 /** In the order that they are tried. */
@@ -37,7 +52,7 @@ export default async function models() {
     offersOf(model).map((offer) => labelOf(providers, offer.provider_id));
   return resourcePage({
     title: "Models and prices",
-    text: "Prices are in dollars a million tokens, at the provider that is tried first.",
+    text: "Prices are in dollars per million tokens, at the provider that is tried first.",
     noun: "model",
     path: PATH,
     wide: true,
@@ -53,19 +68,38 @@ export default async function models() {
       numeric("Input", price("input_usd_per_mtok")),
       numeric("Output", price("output_usd_per_mtok")),
       numeric("Output limit", ({ max_output_tokens: most }) => (most ? compact(most) : muted("–"))),
-      column("Kept by", (model) => (model.follows_catalog ? muted("Catalog") : "You")),
+      column("Prices set by", (model) =>
+        model.follows_catalog ? muted("The catalog") : "An operator",
+      ),
     ],
     fields: (model) => [
       text("slug", "Slug", { required: true, span: 3, hint: "What callers give as `model`." }),
       text("name", "Name", { required: Boolean(model), span: 3 }),
       select("kind", "Kind", { chat: "Chat", embedding: "Embedding" }, { span: 3 }),
-      number("max_output_tokens", "Most output tokens", { min: 1, span: 3 }),
-      number("context_window", "Context window", { min: 1, span: 3, hint: "Held for a file." }),
-      number("max_image_tokens", "Most tokens of an image", { min: 1, span: 3 }),
+      text("retires_on", "Retirement date", {
+        type: "date",
+        span: 3,
+        hint: "It is not listed from then on.",
+      }),
+      number("context_window", "Context window", {
+        min: 1,
+        span: 2,
+        hint: "The most tokens that it reads in one call.",
+      }),
+      number("max_output_tokens", "Output limit", {
+        min: 1,
+        span: 2,
+        hint: "The most tokens in one answer.",
+      }),
+      number("max_image_tokens", "Image limit", {
+        min: 1,
+        span: 2,
+        hint: "The most tokens that one image counts as.",
+      }),
       repeated("provider_configs", "Providers", offerFields(providers), {
         noun: "provider",
         least: 1,
-        hint: `Prices are in dollars a million tokens. The lowest priority is tried first.${
+        hint: `Prices are in dollars per million tokens. The lowest priority is tried first.${
           model?.follows_catalog
             ? " After a change here, `tollgate catalog` leaves this model alone."
             : ""
@@ -74,7 +108,7 @@ export default async function models() {
     ],
     moreActions: (model, reload) => [
       !model.follows_catalog && {
-        label: "Let the catalog keep it",
+        label: "Let the catalog update it",
         run: () => follow(model).then(reload),
       },
     ],

@@ -31,8 +31,12 @@ export default () =>
     columns: [
       column("Name", (platform) => titled(platform.name, mono(platform.slug))),
       column("Status", (platform) => activeBadge(platform.is_active)),
-      column("Wallet", (platform) => (platform.wallet_enforced ? "Enforced" : "Only counted")),
-      column("Topped up by", (platform) => (platform.self_topup ? "Itself or you" : "You")),
+      column("When its wallet is empty", (platform) =>
+        platform.wallet_enforced ? "Calls stop" : "Calls go on",
+      ),
+      column("Who can top up", (platform) =>
+        platform.self_topup ? "The platform or an operator" : "Only an operator",
+      ),
       column("Created", (platform) => date(platform.created_at)),
     ],
     fields: (platform) => [
@@ -42,11 +46,16 @@ export default () =>
         span: 3,
         placeholder: "Made from the name",
       }),
-      toggle("wallet_enforced", "Enforce the wallet", {
+      toggle("wallet_enforced", "Stop calls when its wallet is empty", {
         initial: true,
-        hint: "Refuse calls that it cannot cover.",
+        hint: "Otherwise the wallet only keeps count.",
       }),
-      toggle("self_topup", "Let it top up its own wallet", { initial: true }),
+      toggle("self_topup", "Let the platform top up its own wallet", { initial: true }),
+      !platform &&
+        toggle("settings.fit_output_to_budget", "Shorten answers to fit the budget", {
+          initial: true,
+          hint: "Lower an output limit that cannot be paid for, instead of refusing the call. The platform can change this in its settings.",
+        }),
       platform &&
         toggle("is_active", "Active", { hint: "Switching it off stops all of its keys at once." }),
     ],

@@ -34,10 +34,18 @@ export default () =>
         hint: "What the vendor's own SDK takes. Platforms' keys for this provider are sent here.",
       }),
       select("protocol", "Protocol", PROTOCOLS, { span: 3 }),
-      decimal("timeout_seconds", "Seconds to a first chunk", { span: 3, placeholder: "Default" }),
+      decimal("timeout_seconds", "Timeout (seconds)", {
+        span: 3,
+        placeholder: "Default",
+        hint: "How long to wait for an answer to begin.",
+      }),
+      toggle("responses_api", "Has OpenAI's Responses API", {
+        when: ({ protocol }) => protocol === "openai" || protocol === "azure",
+        hint: "Calls to `/v1/responses` are then passed through, not translated.",
+      }),
       toggle("is_active", "Active", { initial: true }),
     ],
-    removal: "No model may still name it.",
+    removal: "It can be deleted only when no model uses it.",
     empty: {
       icon: "plug",
       title: "No providers yet",
