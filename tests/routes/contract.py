@@ -5,7 +5,10 @@ import uuid
 
 from tests.support.furnishing import NO_RECEIVER
 
-OPEN = {"/health", "/openapi.json", "/console", "/console/{file+}", "/oauth/callback", "/{proxy+}"}
+# They need an identity provider, so only tests/console sees them succeed.
+SINGLE_SIGN_ON = {"/console/sign-in", "/console/token"}
+PAGES = {"/console", "/console/{file+}", "/docs", "/docs/{file+}"}
+OPEN = {"/health", "/openapi.json", "/oauth/callback", "/{proxy+}", *PAGES, *SINGLE_SIGN_ON}
 FOR_PUBLIC_KEYS = {"/v1/chat/completions", "/v1/query", "/v1/answer"}
 # The first that a path starts with.
 _RUNTIME_PERMISSIONS = {

@@ -7,7 +7,7 @@ from functools import cached_property
 from urllib.parse import parse_qs, urlsplit
 
 from tests.support.callers import created
-from tests.support.furnishing import furnish, stored_response
+from tests.support.furnishing import furnish, stored_response, style_sheet_of
 from tests.support.provider import Reply, error, like_openai
 from tollgate.identity.access.permissions import PLATFORM_PERMISSIONS
 
@@ -156,7 +156,7 @@ class Realism:
             if name == "platformId" and case.path.startswith("/v1/platforms/"):
                 given[name] = self._real_id(case, name)
             elif not name.endswith("Id"):
-                given[name] = self._real_name(name) if self._usually() else value
+                given[name] = self._real_name(case, name) if self._usually() else value
             # A generated id may come from a list, and so be a key that the test itself needs.
             elif self._is_new or not any(str(value) in made for made in self._made.values()):
                 given[name] = self._real_id(case, name) if self._usually() else f"{value}x"
@@ -221,14 +221,13 @@ class Realism:
             created(self.tenant.http.put(f"{user.path}/rate-limits", json={"rpm_limit": 9}))
         return user.id
 
-    def _real_name(self, name):
+    def _real_name(self, case, name):
         if name == "app":
             callback = {"state": self._state(), "code": "code"}
             assert self.stack.client().get("/oauth/callback", params=callback).status_code == 200
             return "oauth"
         if name == "file":
-            page = self.stack.client().get("/console/").text
-            return page.partition('/console.css"')[0].rpartition('"')[2] + "/console.css"
+            return style_sheet_of(self.stack, case.path)
         if name == "id":
             return stored_response(self.tenant.http, self.chat.slug)
         return {"slug": "app", "model": self.chat.slug, "month": self.ids["month"]}[name]

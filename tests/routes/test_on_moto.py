@@ -5,14 +5,14 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from tests.routes.contract import key_types_for, permission_for, send
+from tests.routes.contract import SINGLE_SIGN_ON, key_types_for, permission_for, send
 from tests.routes.realism import every_server
 from tests.support.callers import created
-from tests.support.furnishing import furnish, stored_response
+from tests.support.furnishing import furnish, stored_response, style_sheet_of
 
 PLATFORM = "/v1/platforms/{platformId}"
 # moto has no vector search; the catch-alls have no ordinary case.
-LEFT_OUT = {"/v1/query", "/v1/answer", "/{proxy+}"}
+LEFT_OUT = {"/v1/query", "/v1/answer", "/{proxy+}", *SINGLE_SIGN_ON}
 # What a call hands out or takes away, its caller must have.
 ALSO_NEEDS = {
     ("POST", f"{PLATFORM}/end-users"): ("inference",),
@@ -45,8 +45,6 @@ def test_every_route_succeeds_with_its_own_permission(stack, tenant, provider, a
     oauth = {"client_id": "id", "authorization_url": url, "token_url": f"{url}/token"}
     app = {"slug": "oauth", "server_url": url, "oauth": oauth}
     created(tenant.http.post(f"{tenant.path}/mcp/apps", json=app))
-    page = stack.client().get("/console/").text
-    ids["file"] = page.partition('/console.css"')[0].rpartition('"')[2] + "/console.css"
     admin_key_id = created(stack.admin.post("/v1/admin/api-keys"))["id"]
     unused_provider_id = provider.register(stack)["id"]
     # In place of those that `furnish` made, where the route needs another.
@@ -74,6 +72,8 @@ def test_every_route_succeeds_with_its_own_permission(stack, tenant, provider, a
         named = ids | others.get((route.method, route.path), {})
         if route.path == "/v1/responses/{id}":
             named["id"] = stored_response(client_for(route), ids["model"])
+        if route.path.endswith("{file+}"):
+            named["file"] = style_sheet_of(stack, route.path)
         reply = send(client_for(route), route, named, **queries.get(route.path, {}))
         if route.path == "/oauth/authorize":
             (state,) = parse_qs(urlsplit(reply.headers["location"]).query)["state"]

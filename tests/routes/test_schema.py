@@ -8,9 +8,11 @@ import re
 from collections import Counter
 from contextlib import contextmanager
 
+import pytest
 import schemathesis
 from schemathesis.engine import events, from_schema
 
+from tests.routes.contract import SINGLE_SIGN_ON
 from tests.routes.realism import Realism
 from tollgate.routes.api_reference.errors import CODES
 from tollgate.routes.api_reference.headers import REPLY_HEADERS
@@ -100,6 +102,7 @@ def hooked(*hooks):
             schemathesis.hooks.unregister(hook)
 
 
+@pytest.mark.slow
 def test_every_route_succeeds_and_keeps_to_the_reference(stack, provider, allow_private_urls):
     stack.skip_background()
     realism, problems, statuses = Realism(stack, provider, SEED), [], Counter()
@@ -126,4 +129,6 @@ def test_every_route_succeeds_and_keeps_to_the_reference(stack, provider, allow_
     problems += re.findall(r'.*"level":\s*"ERROR".*', logs.getvalue())
     assert not problems, "\n\n".join(dict.fromkeys(problems))
     operations = {found.ok().label for found in schema.get_all_operations()}
-    assert operations - realism.succeeded == ALWAYS_405
+    assert operations - realism.succeeded == ALWAYS_405 | {
+        f"POST {path}" for path in SINGLE_SIGN_ON
+    }

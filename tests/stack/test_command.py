@@ -19,6 +19,8 @@ import pytest
 from tests.support.provider import TEXT, Reply, error
 from tollgate_cli import bundle
 
+pytestmark = pytest.mark.slow
+
 COMMAND = [sys.executable, "-m", "tollgate_cli"]
 EVENTS = bundle.ROOT / "events"
 HELLO = [{"role": "user", "content": "Hello there"}]

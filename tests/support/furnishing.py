@@ -45,3 +45,10 @@ def furnish(tenant, provider, url=NO_RECEIVER):
 
 def stored_response(client, model):
     return created(client.post("/v1/responses", json={"model": model, "input": "Hello"}))["id"]
+
+
+def style_sheet_of(stack, route_path):
+    """The `file` of the console's or the reference's style sheet, for `/<site>/{file}`."""
+    site = route_path.split("/")[1]
+    page = stack.client().get(f"/{site}/").text
+    return page.partition(f'/{site}.css"')[0].rpartition('"')[2] + f"/{site}.css"
