@@ -65,7 +65,7 @@ Parameters:
     Description: The functions' processor. arm64 costs a fifth less.
   StreamingMemory:
     Type: Number
-    Default: 512
+    Default: 384
     MinValue: 256
     MaxValue: 10240
     Description: Megabytes for each function that waits on a model. Most of the bill grows with it, and so does the share of a processor.
@@ -773,7 +773,7 @@ Resources:
       Handler: inference.embeddings.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 120
-      MemorySize: !Ref StreamingMemory
+      MemorySize: 512  # The largest reply of vectors needs more than a chat does.
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -1379,7 +1379,7 @@ Resources:
       Handler: end_users.import_rows.handler
       Role: !GetAtt ManagementRole.Arn
       Timeout: 120
-      MemorySize: !Ref StreamingMemory
+      MemorySize: 1024
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -1936,7 +1936,7 @@ Resources:
       Handler: statements.get.handler
       Role: !GetAtt ManagementRole.Arn
       Timeout: 300
-      MemorySize: !Ref StreamingMemory
+      MemorySize: 1024
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:
@@ -2155,7 +2155,7 @@ Resources:
       Handler: documents.put.handler
       Role: !GetAtt OutboundRole.Arn
       Timeout: 300
-      MemorySize: !Ref StreamingMemory
+      MemorySize: 1024
       Environment: {Variables: {AWS_LAMBDA_EXEC_WRAPPER: /opt/bin/stream-runtime}}
       Events:
         Route:

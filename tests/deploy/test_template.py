@@ -278,7 +278,7 @@ def test_the_architecture_memory_and_warm_throughput_are_parameters(blueprint):
         table = only(resolver, "AWS::DynamoDB::Table")
         return chat["Architectures"], chat["MemorySize"], table.get("WarmThroughput")
 
-    assert chosen() == (["arm64"], "512", None)
+    assert chosen() == (["arm64"], "384", None)
     assert chosen(Architecture="x86_64", StreamingMemory=1024, WarmWriteUnits=15000) == (
         ["x86_64"],
         "1024",
