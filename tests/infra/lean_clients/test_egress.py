@@ -1,4 +1,4 @@
-"""Every client of ours goes out through the operator's proxy, and trusts their authority."""
+"""Calls to DynamoDB and providers go through the operator's proxy, and trust their authority."""
 
 import select
 import socket
@@ -16,7 +16,6 @@ from tollgate.infra import aws
 from tollgate.infra.lean_clients.connections import Unreachable
 from tollgate.infra.lean_clients.http import Origin
 from tollgate.infra.storage import dynamodb
-from tollgate.infra.tenant_urls import client
 from tollgate.providers import transport
 
 PASSWORD = "Proxy-Authorization: Basic bWU6cEBzcw==".lower()  # me:p@ss
@@ -51,15 +50,14 @@ def proxy(monkeypatch):
 
 
 @pytest.fixture
-def wire(allow_private_urls, tmp_path, monkeypatch):
+def wire(tmp_path, monkeypatch):
     certificate = write_certificate(tmp_path / "served.pem", "127.0.0.1")
     monkeypatch.setenv("AWS_CA_BUNDLE", str(certificate))
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate)
     with ExitStack() as cleanup:
-        for remembered in (client._pools, transport._tls_context):
-            remembered.cache_clear()
-            cleanup.callback(remembered.cache_clear)
+        transport._tls_context.cache_clear()
+        cleanup.callback(transport._tls_context.cache_clear)
         server = cleanup.enter_context(serving(context))
         server.reply({"said": "hello"})
         yield server
@@ -74,11 +72,7 @@ def call_a_provider(stack, url):
     return transport.send(transport.Request(url, {}, {}), soon()).read(soon())
 
 
-def call_a_tenant(stack, url):
-    return client.fetch("POST", url, deadline=soon()).body
-
-
-@pytest.mark.parametrize("call", [call_dynamodb, call_a_provider, call_a_tenant])
+@pytest.mark.parametrize("call", [call_dynamodb, call_a_provider])
 @pytest.mark.parametrize("is_exempt", [False, True])
 def test_the_proxy_is_used_unless_the_host_is_exempt(
     stack, wire, proxy, monkeypatch, call, is_exempt

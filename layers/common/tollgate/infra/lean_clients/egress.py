@@ -55,10 +55,7 @@ def proxy_for(host: str, port: int) -> Proxy | None:
 
 def tls_context(authorities: str | None = None) -> ssl.SSLContext:
     """Trusts this file of authorities, or else the system's, and also those of `AWS_CA_BUNDLE`."""
-    return with_own_authorities(ssl.create_default_context(cafile=authorities))
-
-
-def with_own_authorities(context: ssl.SSLContext) -> ssl.SSLContext:
+    context = ssl.create_default_context(cafile=authorities)
     if bundle := os.environ.get("AWS_CA_BUNDLE"):
         context.load_verify_locations(bundle)
     return context

@@ -1,6 +1,6 @@
 """The one client for tenants' URLs: HTTPS, public addresses, bounded in time and size.
 
-It is built on httpcore, which knows nothing of redirects or cookies.
+It is built on httpcore, which knows nothing of redirects, cookies or proxy variables.
 A deadline is a value of `time.monotonic()`, and covers all from the look-up to the last byte.
 """
 
@@ -15,7 +15,6 @@ import httpcore
 from pydantic_core import Url, from_json
 
 from tollgate.base.settings import settings
-from tollgate.infra.lean_clients.egress import with_own_authorities
 from tollgate.infra.tenant_urls.errors import OutboundError, Refused, ReplyTooLarge, TimedOut
 from tollgate.infra.tenant_urls.sockets import GuardedNetwork
 from tollgate.infra.tenant_urls.urls import host_of, parse_url
@@ -110,7 +109,7 @@ def stream(
         content=body,
         extensions={"timeout": dict.fromkeys(("connect", "write", "read"), deadline)},
     )
-    with _pools(settings().allow_private_urls, target.scheme == "https").borrow() as pool:
+    with _pools(settings().allow_private_urls).borrow() as pool:
         with _own_errors():
             response = pool.handle_request(request)
         with closing(response):
@@ -122,9 +121,9 @@ def stream(
 class _Pools:
     """One for each call in flight: a shared pool can close a connection as a thread takes it."""
 
-    def __init__(self, allow_private: bool, is_https: bool) -> None:
-        self._network = GuardedNetwork(allow_private, is_https)
-        self._tls = with_own_authorities(httpcore.default_ssl_context())
+    def __init__(self, allow_private: bool) -> None:
+        self._network = GuardedNetwork(allow_private)
+        self._tls = httpcore.default_ssl_context()
         self._idle: list[httpcore.ConnectionPool] = []
 
     @contextmanager

@@ -16,7 +16,6 @@ from typing import Any
 
 from httpcore import ConnectError, ConnectTimeout, NetworkBackend, NetworkStream, SyncBackend
 
-from tollgate.infra.lean_clients.egress import proxy_for
 from tollgate.infra.tenant_urls.addresses import is_public
 from tollgate.infra.tenant_urls.errors import OutboundError, Refused, TimedOut
 
@@ -32,8 +31,8 @@ def look_up(host: str) -> list[str]:
 
 
 class GuardedNetwork(NetworkBackend):
-    def __init__(self, allow_private: bool, is_https: bool = True) -> None:
-        self._allow_private, self._is_https = allow_private, is_https
+    def __init__(self, allow_private: bool) -> None:
+        self._allow_private = allow_private
 
     def connect_tcp(
         self,
@@ -51,23 +50,10 @@ class GuardedNetwork(NetworkBackend):
         candidates = sorted(addresses, key=lambda address: ":" in address)[:_ADDRESSES_TRIED]
         for tried, address in enumerate(candidates):
             share = _seconds_until(timeout) / (len(candidates) - tried)
-            with suppress(ConnectError, ConnectTimeout, OSError):
-                return _BoundedStream(self._dial(host, address, port, share))
+            with suppress(ConnectError, ConnectTimeout):
+                return _BoundedStream(TCP.connect_tcp(address, port, share))
         _seconds_until(timeout)
         raise OutboundError("did not accept a connection")
-
-    def _dial(self, host: str, address: str, port: int, seconds: float) -> NetworkStream:
-        proxy = proxy_for(host, port) if self._is_https else None
-        if proxy is None:
-            return TCP.connect_tcp(address, port, seconds)
-        stream = TCP.connect_tcp(proxy.host, proxy.port, seconds)
-        try:
-            # By address: given the name, the proxy would look it up again.
-            proxy.tunnel(stream.get_extra_info("socket"), address, port)
-        except BaseException:
-            stream.close()
-            raise
-        return stream
 
 
 class _BoundedStream(NetworkStream):
