@@ -40,7 +40,19 @@ def anthropic(request):
     )
 
 
-@pytest.mark.parametrize("upstream", [anthropic])
+def openai(request):
+    counts = {"usage": {"prompt_tokens": 10, "completion_tokens": 5, **COSTS}, **COSTS}
+    said, ending = {"role": "assistant", "content": "Hi"}, {"finish_reason": "stop"}
+    if not request.json.get("stream"):
+        return Reply({"id": "c", "choices": [{"message": said, **ending}], **counts})
+    return streamed(
+        {"id": "c", "choices": [{"delta": said}]},
+        {"id": "c", "choices": [{"delta": {}, **ending}], **counts},
+        {"id": "c", "choices": [], **COSTS},
+    )
+
+
+@pytest.mark.parametrize("upstream", [anthropic, openai])
 def test_no_dialect_passes_on_a_providers_own_figure(tenant, provider, upstream):
     model = provider.serve(tenant, protocol=upstream.__name__)
     provider.always(upstream)

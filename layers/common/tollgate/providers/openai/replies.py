@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from pydantic_core import from_json
 
+from tollgate.base.reported_costs import drop_costs
 from tollgate.base.types import Json
 from tollgate.providers.adapter import StreamReader
 from tollgate.providers.failures import BrokenReply, Refusal, raise_for_error
@@ -39,6 +40,7 @@ def read_completion(reply: Json, model: str, least_searches: int = 0) -> Reply:
         choice["finish_reason"] = _finish_reason(choice, "tool_calls" in message)
         choice["message"] = {"content": None, "refusal": None} | message | {"role": "assistant"}
     reply.pop("usage", None)
+    drop_costs(reply)
     if usage:
         reply["usage"] = usage.to_openai()
     return Reply(reply, usage)
@@ -101,6 +103,9 @@ class ChunkReader(StreamReader):
         self._tier = chunk.get("service_tier") or self._tier
         has_usage = self._count(chunk)
         raise_for_error(chunk)
+        # A cost comes with the usage or after the answer, so ordinary chunks are not searched.
+        if has_usage or "cost" in chunk or not chunk.get("choices"):
+            drop_costs(chunk)
         if not chunk.get("choices"):
             # Azure opens with a nameless chunk of filter results, on which SDK helpers fail.
             if has_usage or not chunk.get("id"):
