@@ -12,7 +12,7 @@ import time_machine
 from tests.dialects.responses.vendor import message, outcome
 from tests.inference.support import refusal, respond
 from tests.support.callers import created
-from tests.support.provider import TEXT
+from tests.support.provider import TEXT, chat, usage
 from tollgate.base import clock
 
 NOT_STORED = (404, "not_found", "previous_response_id")
@@ -163,6 +163,23 @@ def test_a_turn_writes_only_what_is_new(stack, tenant, provider, model):
         latest = created(respond(tenant, model, "More", previous_response_id=latest["id"]))
     assert stored_bytes(stack, tenant) - before < 3000
     assert said(provider) == [long, *[TEXT, "More"] * 3]
+
+
+@pytest.mark.parametrize(("tokens", "is_kept"), [(765, True), (20, False)])
+def test_a_file_far_larger_than_was_paid_for_is_stored_as_a_note(
+    stack, tenant, provider, model, tokens, is_kept
+):
+    icon, photo = (f"data:image/png;base64,{noise(size)}" for size in (300, 600_000))
+    parts = [{"type": "input_image", "image_url": url} for url in (photo, icon)]
+    provider.enqueue(chat(usage=usage(tokens, 5)))
+    first = created(respond(tenant, model, input=[{"role": "user", "content": parts}]))
+    assert photo in str(said(provider))
+
+    created(respond(tenant, model, "More", previous_response_id=first["id"]))
+
+    again = str(said(provider))
+    assert icon in again and (photo in again, "too large" in again) == (is_kept, not is_kept)
+    assert (stored_bytes(stack, tenant) > 10_000) == is_kept
 
 
 def test_what_no_model_reads_is_not_stored(stack, tenant, provider, model):

@@ -1,5 +1,7 @@
 """What is stored of a request: what a model reads and is paid for, and little besides."""
 
+from operator import itemgetter
+
 from pydantic_core import to_json
 
 from tollgate.base.types import Json
@@ -11,6 +13,10 @@ from tollgate.providers.signatures import plain_id
 
 # For what may never have been billed: ids, signatures, reasoning, tools that were left out.
 _ALLOWANCE_BYTES, _BYTES_PER_PAID_TOKEN = 64 * 1024, 16
+# A file is billed by its pixels or pages, whatever its size. A photo of 4 MB at 765 tokens fits.
+_FILES_BYTES, _FILES_BYTES_PER_PAID_TOKEN = 256 * 1024, 8 * 1024
+_FILE_PARTS = ("input_image", "input_file")
+_NOT_KEPT = {"type": "input_text", "text": "[A file that was sent here was too large to keep.]"}
 
 _COMMON = {"type", "id", "status", *MARKS}
 _CALL = {"call_id", "name", "namespace", "caller"}
@@ -51,6 +57,7 @@ def worth_keeping(given: list[Json], response: Json, paid: int) -> tuple[list[Js
     """
     allowance = _ALLOWANCE_BYTES + _BYTES_PER_PAID_TOKEN * paid
     items = list(map(_known_fields, given))
+    _replace_files_beyond(_FILES_BYTES + _FILES_BYTES_PER_PAID_TOKEN * paid, items)
     settings = {name: value for name, value in response.items() if name != "output"}
     if _unread_bytes(items) + len(to_json(settings)) > allowance:
         settings |= {"instructions": None, "tools": []}
@@ -75,6 +82,19 @@ def _known_of_part(part: Json) -> Json:
     known = {"type", *MARKS, *_PARTS.get(str(part.get("type")), part)}
     kept = {name: value for name, value in part.items() if name in known}
     return kept | {"annotations": []} if part.get("type") == "output_text" else kept
+
+
+def _replace_files_beyond(allowance: int, items: list[Json]) -> None:
+    """In place, and the largest first. With a note for each, the conversation can still go on."""
+    read = (item for item in items if type_of(item) in _READ)
+    contents = (item.get(name) for item in read for name in ("content", "output"))
+    parts = (part for content in contents if isinstance(content, list) for part in content)
+    files = [(len(to_json(part)), part) for part in parts if part.get("type") in _FILE_PARTS]
+    for size, part in sorted(files, key=itemgetter(0)):
+        allowance -= size
+        if allowance < 0:
+            part.clear()
+            part.update(_NOT_KEPT)
 
 
 def _unsigned(item: Json) -> Json:
