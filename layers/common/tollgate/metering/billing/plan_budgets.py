@@ -80,12 +80,11 @@ def following(store: Store, budget: Budget, offered: PlanBudget) -> list[Step]:
         terms |= {"auto_replenish": False, "replenish_amount": None, "low_balance_threshold": None}
     terms["period"] = offered.period
     spent = uncapped_spend(store, budget.changed(**terms))
-    steps = [adjustment(budget, _REASON, terms | {"uncapped_since": None})]
-    if spent:
-        steps.append(
-            step(steps[0].budget, "adjustment", spent, _UNCAPPED_REASON, used=budget.used + spent)
-        )
-    return steps
+    bound = adjustment(budget, _REASON, terms | {"uncapped_since": None})
+    if not spent:
+        return [bound]
+    used = budget.used + spent
+    return [bound, step(bound.budget, "adjustment", spent, _UNCAPPED_REASON, used=used)]
 
 
 def spend_of(store: Store, members: Sequence[EndUser], book: PlanBook) -> dict[str, Spend]:
