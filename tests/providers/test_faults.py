@@ -34,6 +34,9 @@ def failure(wire, protocol, status, message, headers=None, /, **more):
         ("openai", 429, "Your team has used all available credits.", {}),
         ("openai", 400, "Invalid model: mistral-x", {"type": "invalid_model"}),
         ("openai", 400, "The model `x` has been decommissioned.", {}),
+        ("openai", 400, "Keep your account in good standing.", {"code": "Arrearage"}),
+        ("openai", 400, "The model requires terms acceptance.", {"code": "model_terms_required"}),
+        ("anthropic", 400, "The beta is not yet available for this subscription.", {}),
         ("azure", 404, "The API deployment does not exist.", {"code": "DeploymentNotFound"}),
         ("gemini", 400, "User location is not supported.", {"status": "FAILED_PRECONDITION"}),
         ("gemini", 403, "This API method requires billing to be enabled.", {}),
@@ -61,6 +64,11 @@ def test_a_callers_own_words_do_not_pass_for_a_fault_of_the_account(wire, messag
     assert (error.code, error.retryable) == ("invalid_request", False)
 
 
+def test_an_item_that_the_caller_names_wrongly_puts_no_key_to_rest(wire):
+    error = failure(wire, "openai", 404, "Item with id 'fc_1' not found.")
+    assert (error.code, error.retryable) == ("invalid_request", False)
+
+
 def test_a_rate_limit_names_neither_the_account_nor_its_plan(wire):
     named = failure(wire, "openai", 429, "Rate limit reached in organization org-Ab3dEf9h on TPM.")
     free = failure(wire, "gemini", 429, QUOTA, status="RESOURCE_EXHAUSTED")
@@ -82,6 +90,11 @@ def test_a_rate_limit_names_neither_the_account_nor_its_plan(wire):
         ("openai", 400, "Please reduce the length of the messages or completion.", {}),
         ("openai", 500, "the request exceeds the available context size", {}),
         ("openai", 400, "Provider returned error", {"metadata": {"raw": "prompt is too long"}}),
+        ("openai", 400, "Your request exceeded model token limit: 262144", {}),
+        ("openai", 400, "prompt too long; exceeded max context length by 9 tokens", {}),
+        ("openai", 400, "The tokens to keep are greater than the context length", {}),
+        ("openai", 400, "Range of input length should be [1, 30720]", {}),
+        ("anthropic", 400, "invalid params, context window exceeds limit", {}),
         ("anthropic", 400, "prompt is too long: 210000 tokens > 200000 maximum", {}),
         ("anthropic", 400, "input length and `max_tokens` exceed context limit: 1 + 2 > 2", {}),
         ("gemini", 400, "The input token count (1200000) exceeds the maximum allowed.", {}),

@@ -14,12 +14,16 @@ _TOO_LONG = re.compile(
     r"|context (length|window|size|limit)( is| was| has been)? exceeded"
     r"|input token count.{0,40} exceeds|reduce the length of the messages"
     r"|longer than the (model.s )?(maximum|context)|expected maxlength: \d+, actual"
+    r"|exceeded (the )?(model token limit|max context)|prompt (too long|exceeds max length)"
+    r"|greater than the context length|context window exceeds|range of input length should be"
+    r"|prompt token count of \d+ exceeds|configured context size is|`inputs` tokens \+ `max_new"
 )
 _ACCOUNT_CODES = {
     *("insufficient_quota", "billing_error", "billing_not_active", "billing_hard_limit_reached"),
     *("model_not_found", "model_decommissioned", "invalid_model", "unknown_model"),
     *("organization_restricted", "account_deactivated", "blocked_api_access"),
     *("FAILED_PRECONDITION", "OperationNotSupported", "exceeded_current_quota_error"),
+    *("Arrearage", "model_terms_required"),
 }
 _NO_MONEY = (
     r"credit balance|insufficient (balance|credit|funds)|(out of|any|available|more) credits"
@@ -30,6 +34,7 @@ _NO_ACCESS = (
     r"(not|n.t) have access|not authorized to perform|access to .{0,60} (denied|not allowed)"
     r"|(organization|account) (has been|is|must be|was) (disabled|suspended|restricted|verified)"
     r"|model identifier is invalid|on-demand throughput isn|use case details|operation not allowed"
+    r"|not (yet )?available for this subscription"
     r"|location is not supported|model not (found|exist)|invalid model|not a valid model"
     r"|model .{0,80}(does not exist|decommissioned|end of its life|no longer available)"
 )
@@ -38,6 +43,8 @@ _OUT_OF_MONEY = re.compile(_NO_MONEY)
 # A caller's own words come back in these, and must not be able to put a key to rest.
 _ECHO = re.compile(r"extra inputs|unrecognized|unknown (name|field|parameter)|invalid value")
 _QUOTED = re.compile(r"(?<!\w)(['`]).{0,200}?\1(?!\w)")
+# Any other 404 is about the model, which another provider may have.
+_NAMED_BY_CALLER = re.compile(r"^(item|previous response|response) with id .{0,200} not found")
 _FLAGGED = re.compile(r"flagged|moderation|violates usage guidelines")
 
 
@@ -48,6 +55,8 @@ def fault_in(status: int, codes: set[str], said: str, *, bad_key: bool) -> Fault
         return "key"
     if codes & _LENGTH_CODES or (status in (400, 413, 422, 500) and _TOO_LONG.search(said)):
         return "length"
+    if status == 404 and _NAMED_BY_CALLER.search(said):
+        return "request"
     if codes & _ACCOUNT_CODES or _speaks_of_account(status, said):
         return "account"
     if bad_key:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 from tollgate.base.errors import ApiError
 from tollgate.base.money import Nano
+from tollgate.base.reported_costs import drop_costs
 from tollgate.base.types import Json
 from tollgate.dialects.responses import wire
 from tollgate.dialects.responses.options import as_echoed
@@ -26,9 +27,7 @@ class Relay:
     def whole(self, reply: Json, usage: Usage, price: Nano) -> Json:
         response = self._as_ours(reply)
         reported = reply["usage"] if isinstance(reply.get("usage"), dict) else {}
-        # What the provider charges the platform is not for an end user to see.
-        counts = {name: value for name, value in reported.items() if "cost" not in name}
-        response["usage"] = counts | wire.priced(usage, price)
+        response["usage"] = reported | wire.priced(usage, price)
         response["status"] = "incomplete" if reply.get("status") == "incomplete" else "completed"
         self._keep(response)
         return response
@@ -59,5 +58,6 @@ class Relay:
     def _as_ours(self, response: Json) -> Json:
         """Compatible servers leave out fields that the SDKs' types require."""
         given = {k: v for k, v in response.items() if v is not None or k not in self._blank}
+        drop_costs(given)
         ours = self._blank | given | self._ours
         return ours | {"tools": list(map(as_echoed, ours["tools"]))}

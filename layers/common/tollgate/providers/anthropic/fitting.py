@@ -10,24 +10,31 @@ from tollgate.providers.cache_points import cache_control, lifetime_at, within_l
 from tollgate.providers.fitting.hints import drop, fit_sampling, split_stops
 from tollgate.providers.fitting.roles import end_with_user
 from tollgate.providers.fitting.schemas import as_one_object
+from tollgate.providers.fitting.tools import each_name_once
 from tollgate.providers.model import Target
 from tollgate.providers.parameters import optional
 from tollgate.providers.profiles.lookup import profile_for
 from tollgate.providers.profiles.profile import Profile, allows
 from tollgate.providers.translation.claude import fit_thinking, is_thinking
 
+# Clients that speak several APIs send these in each. Claude refuses a field that it does not know.
+_OF_CHAT = (
+    *("frequency_penalty", "presence_penalty", "seed", "user", "n", "logit_bias", "logprobs"),
+    *("stream_options", "parallel_tool_calls", "prompt_cache_key", "store"),
+)
+
 
 def fit_messages(target: Target, body: Json, adjustments: Adjustments) -> Json:
     """A copy that differs only where the model would refuse. Unknown fields stay."""
     profile, request = profile_for(target), dict(body)
-    for name in profile.refused_fields:
+    for name in (*profile.refused_fields, *(_OF_CHAT if "claude" in profile.model else ())):
         if name != "max_tokens":
             drop(request, name, adjustments)
     # A thread's earlier messages are at the provider.
     if isinstance(request.get("messages"), list) and not request.get("thread"):
         request["messages"] = mend_turns(request["messages"], profile, adjustments)
     if isinstance(request.get("tools"), list):
-        request["tools"] = list(map(_tool, request["tools"]))
+        request["tools"] = list(map(_tool, each_name_once(request["tools"], adjustments)))
     thinks = _fit_thinking(request, profile, adjustments)
     fit_sampling(request, profile, adjustments, reasoning=thinks)
     if _is_forced(request) and profile.forced_tools == "never":

@@ -61,11 +61,16 @@ class _Turns:
         if role in ("user", "assistant") and isinstance(given := message.get("content"), list):
             read = self._said if role == "assistant" else self._heard
             blocks = [each for block in given for each in read(block) if not _is_blank(each)]
+            if self._profile.efforts is not None and not any(map(_is_claudes_own, blocks)):
+                # Other models often write a line break, and nothing else, before a tool call.
+                blocks = [block for block in blocks if not _is_white_space(block)]
             if role == "user":
                 blocks.sort(key=lambda block: _kind(block) != "tool_result")
             if not blocks and role == "assistant":
                 return
             message = message | {"content": blocks or given}
+        elif role == "assistant" and not str(message.get("content") or "").strip():
+            return
         if role != "assistant" and self._reply_at is None:
             self._reply_at = len(self._messages)
         self._messages.append(message)
@@ -129,3 +134,11 @@ def _kind(block: object) -> str:
 
 def _is_blank(block: Any) -> bool:
     return _kind(block) == "text" and block.get("text") == ""
+
+
+def _is_white_space(block: Any) -> bool:
+    return _kind(block) == "text" and str(block.get("text")).isspace()
+
+
+def _is_claudes_own(block: Any) -> bool:
+    return _kind(block) in _SIGNED_BY or (_kind(block) == "text" and bool(block.get("citations")))

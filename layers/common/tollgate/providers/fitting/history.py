@@ -18,6 +18,7 @@ from tollgate.providers.profiles.profile import Profile
 
 NO_RESULT = "The tool call was not completed, and has no result."
 STRAY_RESULT = "The result of an earlier tool call:"
+_REASONING_PARTS = ("thinking", "redacted_thinking", "reasoning", "reasoning_content")
 _MEDIA = ("image_url", "file", "input_audio")
 
 
@@ -49,6 +50,8 @@ class _History:
 
     def read(self, message: Any) -> None:
         role = message.get("role") if isinstance(message, dict) else None
+        if role == "assistant" and isinstance(message.get("content"), list):
+            message = message | {"content": self._spoken(message)}
         if role == "tool":
             self._read_result(message)
         elif role != "assistant":
@@ -68,6 +71,14 @@ class _History:
             else:
                 messages.append(entry)
         return messages
+
+    def _spoken(self, message: Json) -> list[Any] | None:
+        """LangChain keeps another API's reasoning, and copies of the calls, among the parts."""
+        parts: list[Any] = message["content"]
+        if self._profile.vendor in ("mistral", "other"):
+            return parts
+        unspoken = (*_REASONING_PARTS, *(("tool_use",) if _has_calls(message) else ()))
+        return [p for p in parts if not (isinstance(p, dict) and p.get("type") in unspoken)] or None
 
     def _read_step(self, message: Json) -> None:
         step, calls, carried = _Step(message), [], []

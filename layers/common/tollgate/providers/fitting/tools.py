@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from typing import Any
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
@@ -33,7 +34,8 @@ def fit_tools(request: Json, profile: Profile, adjustments: Adjustments) -> dict
         else:
             adjustments.note(f"tools[{index}]")
     if kept:
-        request["tools"] = kept
+        takes_repeats = profile.vendor in ("openai", "other")
+        request["tools"] = kept if takes_repeats else each_name_once(kept, adjustments)
         _fit_choice(request, profile)
         return renamed
     # Several vendors refuse an empty list, and settings for tools that are not there.
@@ -42,6 +44,18 @@ def fit_tools(request: Json, profile: Profile, adjustments: Adjustments) -> dict
     if choice in (None, "auto", "none"):
         request.pop("tool_choice", None)
     return renamed
+
+
+def each_name_once(tools: list[Any], adjustments: Adjustments) -> list[Any]:
+    """Clients that merge several sources of tools repeat names. The last of a name is kept."""
+    by_name: dict[object, Any] = {}
+    for index, tool in enumerate(tools):
+        name = _name_of(tool) or (isinstance(tool, dict) and tool.get("name"))
+        key = name if name and isinstance(name, str) else index
+        if by_name.get(key, tool) != tool:
+            adjustments.note("tools")
+        by_name[key] = tool
+    return list(by_name.values())
 
 
 def tool_name(profile: Profile, name: str) -> str:

@@ -12,7 +12,7 @@ from tollgate.providers.fitting.tools import fitted_function
 from tollgate.providers.model import Target
 from tollgate.providers.openai.marks import fit_marks
 from tollgate.providers.openai.quirks import shorten_labels
-from tollgate.providers.parameters import optional
+from tollgate.providers.parameters import OUTPUT_LIMITS, optional
 from tollgate.providers.profiles.lookup import profile_for
 from tollgate.providers.profiles.profile import Profile
 
@@ -20,6 +20,10 @@ _CALLS = ("function_call", "custom_tool_call")
 _OUTPUTS = ("function_call_output", "custom_tool_call_output")
 # Both dialects have these names, but the Responses API takes them from every model.
 _ALWAYS_TAKEN = ("max_output_tokens", "input", "parallel_tool_calls")
+# Clients that speak both APIs send these in each. OpenAI refuses a field that it does not know.
+_OF_CHAT = ("seed", "stop", "frequency_penalty", "presence_penalty", "logit_bias", "top_k")
+# A server that reads one of these would write more than `max_output_tokens` has paid for.
+_CHATS_LIMITS = (*OUTPUT_LIMITS, "n")
 
 
 def fit_responses(target: Target, body: Json, adjustments: Adjustments) -> Json:
@@ -28,6 +32,11 @@ def fit_responses(target: Target, body: Json, adjustments: Adjustments) -> Json:
     for name in (*profile.refused_fields, *profile.refused_in_responses):
         if name not in _ALWAYS_TAKEN:
             _drop_path(request, name, adjustments)
+    for name in (*_CHATS_LIMITS, *(_OF_CHAT if profile.vendor == "openai" else ())):
+        drop(request, name, adjustments)
+    is_idle_choice = request.get("tool_choice") in ("auto", "none") and not request.get("tools")
+    if is_idle_choice and profile.vendor == "xai":
+        del request["tool_choice"]  # Codex sends it when it has a conversation summed up.
     effort = _fit_reasoning(request, profile, adjustments)
     fit_sampling(request, profile, adjustments, reasoning=profile.reasons_at(effort))
     if "verbosity" in profile.refused_fields:
