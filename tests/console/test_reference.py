@@ -20,7 +20,10 @@ def test_it_renders_from_the_gateway_alone_with_no_error(page, stack, new_provid
     expect(page.locator(".info .title")).to_contain_text("Tollgate")
     paths = stack.client().get("/openapi.json").json()["paths"]
     search = page.locator(".operation-filter-input")
-    for route, field in {"/statements/{month}": "is_final", "/chat/completions": "tools"}.items():
+    for route, field in {
+        "/statements/{month}": "is_final",
+        "/chat/completions": "stream_options",
+    }.items():
         [path_of_route] = (name for name in paths if name.endswith(route))
         search.fill(route)
         expect(page.locator(".opblock-summary-path")).to_have_text([path_of_route])

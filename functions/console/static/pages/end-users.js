@@ -3,7 +3,7 @@ import { moveDialog } from "../forms/moving.js";
 import { planChoices, planName } from "../forms/plans.js";
 import { keyKeeper } from "../importing/keys.js";
 import { can } from "../lib/api.js";
-import { h } from "../lib/dom.js";
+import { fill, h } from "../lib/dom.js";
 import { date, plural, usd } from "../lib/format.js";
 import { nameOf } from "../lib/lookups.js";
 import { bar } from "../ui/charts.js";
@@ -18,7 +18,6 @@ import {
   muted,
   notice,
   pageHeader,
-  refresh,
   titled,
 } from "../ui/parts.js";
 import { resourceList } from "../ui/resource.js";
@@ -43,22 +42,21 @@ const status = ({ is_active: isActive, used_usd: used, max_usd: cap }) =>
 
 const importDialogs = () => lazy("importing/dialog.js");
 
-async function unsavedKeys() {
+async function remindOfKeys(element, onChanged) {
   const keeper = await keyKeeper();
-  const recover = async () => (await importDialogs()).recoveryDialog(keeper, refresh);
-  return (
-    keeper.owed.size > 0 &&
-    notice(
-      "warning",
-      `An import ended before the keys of up to ${plural(keeper.owed.size, "new end user")} were saved. `,
-      actionButton("Get their keys", { class: "link" }, recover),
-    )
-  );
+  const recover = async () => (await importDialogs()).recoveryDialog(keeper, onChanged);
+  const text = `An import ended before the keys of up to ${plural(keeper.owed.size, "new end user")} were saved. `;
+  const remedy = actionButton("Get their keys", { class: "link" }, recover);
+  element.hidden = !keeper.owed.size;
+  fill(element, !element.hidden && notice("warning", text, remedy));
 }
 
 export default async function endUsers({ params }) {
   const mayWrite = can("end_users.write");
-  const [plans, reminder] = await Promise.all([planChoices(), mayWrite && unsavedKeys()]);
+  const reminder = h("div", { hidden: true });
+  // Not the whole page, which would drop a search that is being typed by then.
+  const imported = () => (list.reload({ fromStart: true }), remindOfKeys(reminder, imported));
+  const [plans] = await Promise.all([planChoices(), mayWrite && remindOfKeys(reminder, imported)]);
   const moved = () => (ticks.clear(), list.reload());
   const ticks =
     mayWrite &&
@@ -103,7 +101,7 @@ export default async function endUsers({ params }) {
       text: "Import your customers from a spreadsheet, or create them one by one. Each gets a key.",
     },
   });
-  const startImport = async () => (await importDialogs()).importDialog(await keyKeeper(), refresh);
+  const startImport = async () => (await importDialogs()).importDialog(await keyKeeper(), imported);
   const actions = [
     list.exportButton,
     mayWrite && actionButton("Import", { icon: "upload" }, startImport),
