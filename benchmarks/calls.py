@@ -1,4 +1,4 @@
-"""Timed chat calls, the same for every gateway, and the check of their replies."""
+"""Timed model calls, the same for every gateway, and the check of their replies."""
 
 import json
 import time
@@ -7,14 +7,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from click import ClickException
-from pydantic_core import from_json
 
-from benchmarks.provider import MODEL, WORDS, answer_of
+from benchmarks.dialects import CHAT, WORDS, Dialect, answer_of
 from tollgate.infra.lean_clients.http import Origin
-from tollgate.providers.sse import SseParser
 from tollgate_cli.local.wire import HOST
 
-PATH = "/v1/chat/completions"
 PATIENCE_SECONDS = 120
 
 _MESSAGE = "Tell me about the toll roads of the old empire. " * 20
@@ -26,26 +23,20 @@ class Question:
     stream: bool
     # Each is about 1 KB.
     messages: int = 1
+    dialect: Dialect = CHAT
+    # If not the dialect's own.
+    model: str = ""
 
     @cached_property
     def body(self) -> bytes:
         messages = [{"role": "user", "content": _MESSAGE}] * self.messages
-        fields = {"messages": messages, "max_tokens": self.words, "stream": self.stream}
-        return json.dumps({"model": MODEL, **fields}).encode()
+        fields = self.dialect.request(messages, self.words) | {"stream": self.stream}
+        return json.dumps({"model": self.model or self.dialect.model, **fields}).encode()
 
     def require_answer(self, who: str, status: int, reply: bytes) -> None:
-        if status != 200 or text_in(reply, self.stream) != (answer_of(self.words), True):
+        expected = answer_of(self.words), True
+        if status != 200 or self.dialect.text_in(reply, self.stream) != expected:
             raise ClickException(f"{who} gave a wrong answer, status {status}: {reply[:600]!r}")
-
-
-def text_in(reply: bytes, stream: bool) -> tuple[str, bool]:
-    """The text of a successful reply, and whether the reply says that it is complete."""
-    if not stream:
-        return from_json(reply)["choices"][0]["message"]["content"], True
-    events = list(SseParser().feed(reply))
-    chunks = (from_json(event) for event in events if event != b"[DONE]")
-    deltas = (choice["delta"] for chunk in chunks for choice in chunk.get("choices", ()))
-    return "".join(delta.get("content") or "" for delta in deltas), events[-1:] == [b"[DONE]"]
 
 
 @dataclass(frozen=True)
@@ -76,7 +67,7 @@ class Line:
         body, word = question.body, WORDS[0].encode()
         received, first_token_at = bytearray(), 0.0
         deadline, started = time.monotonic() + PATIENCE_SECONDS, time.perf_counter()
-        reply = self._origin.request("POST", PATH, self._headers, body, deadline)
+        reply = self._origin.request("POST", question.dialect.path, self._headers, body, deadline)
         while piece := reply.read_some(deadline):
             received += piece
             if not first_token_at and word in received:

@@ -7,8 +7,9 @@ from functools import partial
 from statistics import median
 from typing import Any
 
-from benchmarks.artifacts import BuiltChat
+from benchmarks.artifacts import built, cold_call
 from benchmarks.calls import Line, Question, bearer
+from benchmarks.cost.counting import items_read
 from benchmarks.history import add_history
 from benchmarks.report import Target, table
 from benchmarks.stage import Stage, staged
@@ -47,9 +48,8 @@ def _sizes(stage: Stage) -> list[Target]:
         return answer.end_ms
 
     def peak_mb(question: Question) -> float:
-        chat = BuiltChat(stage)
-        question.require_answer("Tollgate", *chat.ask_cold(user.key, question))
-        return chat.stop()[-1]
+        with cold_call(stage, built(stage), user.key, question) as (_, handler):
+            return float(handler.peak_memory_mb())
 
     with closing(Line(stage.gateway().port, bearer(user.key))) as line:
         times = {
@@ -97,10 +97,5 @@ def _cost_of_reading(stack: Any, tenant: Any, name: str) -> list[float]:
             own, whole = time.process_time(), time.perf_counter()
             created(tenant.http.get("/v1/me" if name == _KEY_CHECK else f"{tenant.path}/{name}"))
             times = (1000 * (time.process_time() - own), 1000 * (time.perf_counter() - whole))
-        runs.append((sum(_items_in(call.response) for call in calls if call.is_read), *times))
+        runs.append((items_read(calls), *times))
     return [median(figures) for figures in zip(*runs, strict=True)]
-
-
-def _items_in(reply: dict[str, Any]) -> int:
-    batches = reply.get("Responses", {}).values()
-    return int(reply.get("ScannedCount", 0) + ("Item" in reply) + sum(map(len, batches)))

@@ -1,15 +1,17 @@
-"""LiteLLM and Portkey, from where scripts/benchmark installs them, each at its lightest."""
+"""LiteLLM, Portkey and smg, from where scripts/benchmark installs them, each at its lightest."""
 
 import json
 from pathlib import Path
 
 from benchmarks.calls import bearer
-from benchmarks.provider import API_KEY, MODEL
+from benchmarks.dialects import MODEL
+from benchmarks.provider import API_KEY
 from tollgate_cli import bundle
 from tollgate_cli.local.processes import Child, free_port
 from tollgate_cli.local.wire import HOST
 
 TOOLS = bundle.ROOT / ".tools/benchmark"
+FIRST_RELEASE = TOOLS / "first-release"
 
 _MASTER_KEY = "sk-benchmark-7c1d0e5a9b3f4a268e47d1c0b5f39a62"
 LITELLM_HEADERS = bearer(_MASTER_KEY)
@@ -50,6 +52,16 @@ def portkey(folder: Path) -> Child:
         "--headless",
     ]
     return Child("portkey", command, port, folder, {"NODE_ENV": "production"})
+
+
+def smg(folder: Path, provider_url: str) -> Child:
+    """A relay in Rust, which checks no keys."""
+    port = free_port()
+    command = [str(TOOLS / "smg/bin/smg"), "launch", "--backend", "openai", "--log-level", "error"]
+    command += ["--worker-urls", provider_url.removesuffix("/v1"), "--history-backend", "none"]
+    command += ["--host", HOST, "--port", str(port)]
+    command += ["--prometheus-host", HOST, "--prometheus-port", str(free_port())]
+    return Child("smg", command, port, folder, {"DO_NOT_TRACK": "1"})
 
 
 def portkey_headers(provider_url: str) -> dict[str, str]:

@@ -6,17 +6,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 
 @dataclass(frozen=True)
 class Target:
     name: str
     figure: float
-    at_most: float
+    at_most: float = math.inf
+    at_least: float = -math.inf
 
     @property
     def is_met(self) -> bool:
-        return self.figure <= self.at_most
+        return self.at_least <= self.figure <= self.at_most
+
+    @property
+    def bound(self) -> str:
+        return f"≥ {self.at_least:,g}" if self.at_most == math.inf else f"≤ {self.at_most:,g}"
 
 
 def echo(line: str) -> None:
@@ -43,6 +49,10 @@ def percentile(samples: Iterable[float], rank: int) -> float:
     return ordered[math.ceil(len(ordered) * rank / 100) - 1]
 
 
+def spread(samples: Sequence[float]) -> str:
+    return f"{median(samples):.2f} ({min(samples):.2f} to {max(samples):.2f})"
+
+
 def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     lines = [list(head), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -54,7 +64,11 @@ def table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> 
 
 def verdicts(targets: Sequence[Target]) -> None:
     rows = [
-        (each.name, f"{each.figure:.2f}", f"{each.at_most:g}", "met" if each.is_met else "MISSED")
+        (each.name, _shown(each.figure), each.bound, "met" if each.is_met else "MISSED")
         for each in targets
     ]
-    table("Targets", ("Target", "Measured", "At most", "Result"), rows)
+    table("Targets", ("Target", "Measured", "Bound", "Result"), rows)
+
+
+def _shown(figure: float) -> str:
+    return f"{figure:.3g}" if abs(figure) < 100 else f"{figure:,.0f}"

@@ -6,8 +6,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from benchmarks import provider
-from tests.metering.billing.books import user_with_budget
+import httpx
+from click import ClickException
+
+from benchmarks import gateways, provider
+from benchmarks.dialects import CHAT, MESSAGES, RESPONSES
+from tests.metering.billing.books import budget_of, nano, usage_of, user_with_budget, wallet_of
 from tests.support.callers import Tenant, created
 from tests.support.harness import Harness
 from tollgate_cli.local import processes
@@ -51,7 +55,17 @@ class Stage:
             processes.python_child("provider", provider.__name__, port, folder, {})
         )
         self.provider_url = f"http://{HOST}:{port}/v1"
-        self._provider_id = add_model(stack, provider.MODEL, self.provider_url)
+        self._provider_ids = [
+            add_model(stack, CHAT.model, self.provider_url),
+            add_model(stack, provider.PACED_MODEL, self.provider_url),
+            add_model(
+                stack, MESSAGES.model, self.provider_url.removesuffix("/v1"), protocol="anthropic"
+            ),
+            add_model(stack, RESPONSES.model, self.provider_url, responses_api=True),
+        ]
+
+    def counted_by_provider(self, what: str) -> int:
+        return int(httpx.get(f"http://{HOST}:{self.provider.port}/counts").json().get(what, 0))
 
     def run(self, child: Child) -> Child:
         child.start()
@@ -59,12 +73,10 @@ class Stage:
         child.wait_until_listening()
         return child
 
-    def gateway(self) -> Child:
+    def gateway(self, **parameters: str) -> Child:
         """In a process of its own, apart from the callers, as `tollgate dev` runs it."""
-        [instance] = self.stack.start_instances()
-        child: Child = instance.process
-        self.cleanup.callback(child.stop)
-        return child
+        endpoints = self.stack.local.endpoints
+        return self.run(gateways.child(endpoints, self.folder, parameters))
 
     def metered_platform(self, users: int = 1) -> tuple[Tenant, list[Any]]:
         """A platform with a wallet, and end users who each have a budget and rate limits."""
@@ -81,7 +93,8 @@ class Stage:
 
     def _platform(self, **fields: object) -> Tenant:
         tenant = self.stack.new_tenant(**fields)
-        tenant.add_provider_key(self._provider_id, provider.API_KEY)
+        for provider_id in self._provider_ids:
+            tenant.add_provider_key(provider_id, provider.API_KEY)
         return tenant
 
 
@@ -89,3 +102,21 @@ class Stage:
 def staged() -> Iterator[Stage]:
     with local_stack() as (stack, folder), ExitStack() as cleanup:
         yield Stage(stack, folder, cleanup)
+
+
+def require_metering(tenant: Any, users: list[Any], calls: int) -> None:
+    """Each call must have been logged, audited, and charged to budget and wallet, and only once."""
+    totals, wallet = usage_of(tenant)["totals"], wallet_of(tenant)
+    audit = f"{tenant.path}/audit-logs"
+    audited = sum(
+        created(tenant.http.get(audit, params={"api_key_id": user.key_id}))["total"]
+        for user in users
+    )
+    spent = {
+        nano(totals["cost_usd"]),
+        sum(nano(budget_of(tenant, user)["used_usd"]) for user in users),
+        nano(_AMPLE_USD) - nano(wallet["balance"]),
+    }
+    if (totals["requests"], audited) != (calls, calls) or len(spent) != 1 or 0 in spent:
+        found = f"{totals['requests']} were logged, {audited} audited, and the books show {spent}"
+        raise ClickException(f"Of {calls} metered calls, {found}.")

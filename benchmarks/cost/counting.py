@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 from unittest import mock
@@ -16,10 +16,15 @@ _WRITE_UNIT_BYTES, _READ_UNIT_BYTES, _ECPU_BYTES = 1024, 4096, 1024
 # DynamoDB bills this much storage for each item besides its own size.
 _ITEM_OVERHEAD_BYTES = 100
 
+Key = tuple[str, str]
+
 
 @contextmanager
 def counted(stack: Any) -> Iterator[Counter[str]]:
-    """Filled in when the enclosed code, and the background work that it caused, has ended."""
+    """Filled in when the enclosed code, and the background work that it caused, has ended.
+
+    Write units are also given by the kind of item, as in `write_units:budget`.
+    """
     counts: Counter[str] = Counter()
     stack.run_background()
     before, cache_before = _item_sizes(stack), _cache_work(stack)
@@ -37,14 +42,26 @@ def counted(stack: Any) -> Iterator[Counter[str]]:
     counts["buffered_invocations"] = invoke.call_count
     # The functions' own lines are JSON. The others are the local gateway's.
     counts["log_bytes"] = sum(len(line) for line in logs.getvalue().split("\n") if line[:1] == "{")
-    sizes = before | after
+    counts["read_units"] = read_units(calls)
+    sizes = after | before
     for call in calls:
-        if call.is_read:
-            counts["read_units"] += _read_units(call.operation, call.params, call.response)
-        elif call.service == "dynamodb":
-            counts["write_units"] += _write_units(call.operation, call.params, sizes)
-        else:
+        if call.service != "dynamodb":
             counts[f"{call.service}_requests"] += 1
+            continue
+        counts["table_traffic_bytes"] += len(to_json([call.params, call.response]))
+        for kind, units in () if call.is_read else _write_units(call, sizes):
+            counts.update({"write_units": units, f"write_units:{kind}": units})
+
+
+def items_read(calls: Sequence[Any]) -> int:
+    replies = [call.response for call in calls if call.is_read]
+    batches = (batch for reply in replies for batch in reply.get("Responses", {}).values())
+    singly = (reply.get("ScannedCount", 0) + ("Item" in reply) for reply in replies)
+    return int(sum(singly) + sum(map(len, batches)))
+
+
+def read_units(calls: Sequence[Any]) -> int:
+    return sum(_read_units(it.operation, it.params, it.response) for it in calls if it.is_read)
 
 
 def _read_units(operation: str, request: Json, reply: Json) -> int:
@@ -57,18 +74,22 @@ def _read_units(operation: str, request: Json, reply: Json) -> int:
     return _units(sum(map(_size, items)), _READ_UNIT_BYTES)
 
 
-def _write_units(operation: str, request: Json, sizes: dict[str, int]) -> int:
-    writes, factor = [request], 1
-    if operation == "TransactWriteItems":
-        writes, factor = [each for item in request["TransactItems"] for each in item.values()], 2
-    elif operation == "BatchWriteItem":
-        [items] = request["RequestItems"].values()
+def _write_units(call: Any, sizes: dict[Key, int]) -> Iterator[tuple[str, int]]:
+    """A write pays for the larger of the item before and after it, even if it is refused."""
+    writes, factor = [call.params], 1
+    if call.operation == "TransactWriteItems":
+        writes = [each for item in call.params["TransactItems"] for each in item.values()]
+        factor = 2
+    elif call.operation == "BatchWriteItem":
+        [items] = call.params["RequestItems"].values()
         writes = [each for item in items for each in item.values()]
-    for write in writes:  # A hold is put and deleted, and so is in neither scan of the table.
-        if "Item" in write:
-            sizes[_key(write["Item"])] = _size(write["Item"])
-    keys = (_key(write.get("Item") or write["Key"]) for write in writes)
-    return factor * sum(_units(sizes.get(key, 0), _WRITE_UNIT_BYTES) for key in keys)
+    for write in writes:
+        key = _key(write.get("Item") or write["Key"])
+        old = sizes.get(key, 0)
+        if new := write.get("Item") or call.response.get("Attributes"):
+            sizes[key] = _size(new)
+        larger = max(old, sizes.get(key, 0))
+        yield key[0].split("#")[1], factor * _units(larger, _WRITE_UNIT_BYTES)
 
 
 def _cache_work(stack: Any) -> int:
@@ -78,24 +99,28 @@ def _cache_work(stack: Any) -> int:
     return int(stats["total_commands_processed"] + moved // _ECPU_BYTES)
 
 
-def _item_sizes(stack: Any) -> dict[str, int]:
+def _item_sizes(stack: Any) -> dict[Key, int]:
     return {_key(item): _size(item) for item in stack.table_items()}
 
 
-def _stored_bytes(sizes: dict[str, int]) -> int:
+def _stored_bytes(sizes: dict[Key, int]) -> int:
     return sum(sizes.values()) + _ITEM_OVERHEAD_BYTES * len(sizes)
 
 
-def _key(item: Item) -> str:
-    return f"{item['pk']['S']} {item['sk']['S']}"
+def _key(item: Item) -> Key:
+    return item["pk"]["S"], item["sk"]["S"]
 
 
 def _size(item: Item) -> int:
-    """Strings by their bytes, and the few other values by their JSON, which is a little longer."""
-    return sum(
-        len(name) + len(value["S"].encode() if "S" in value else to_json(*value.values()))
-        for name, value in item.items()
-    )
+    return sum(len(name) + _size_of_value(value) for name, value in item.items())
+
+
+def _size_of_value(value: Item) -> int:
+    """Strings and bytes exactly, and the few other values by their JSON, which is longer."""
+    [(kind, content)] = value.items()
+    if kind == "B":  # botocore gives bytes, and the wire has base64.
+        return len(content) if isinstance(content, bytes) else len(content) * 3 // 4
+    return len(content.encode() if kind == "S" else to_json(content))
 
 
 def _units(size: int, unit: int) -> int:

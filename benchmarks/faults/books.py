@@ -6,10 +6,13 @@ from collections.abc import Iterator
 
 from benchmarks.faults.platforms import CALL_COST, OPENING_USD, Platform
 from tests.metering.billing.books import assert_books_balance, budget_of, logs_of, nano, wallet_of
+from tollgate.infra.storage.store import Store
+from tollgate_cli.verify import verify_platform
 
 
 def discrepancies(platform: Platform) -> Iterator[str]:
     tenant = platform.tenant
+    yield from (f"`tollgate verify`: {finding}" for finding in verify_platform(Store(tenant.id)))
     try:
         spent = assert_books_balance(tenant, *platform.users)
     except AssertionError as error:

@@ -10,7 +10,8 @@ from typing import Any
 
 import httpx
 
-from benchmarks.calls import PATH, bearer, text_in
+from benchmarks.calls import bearer
+from benchmarks.dialects import CHAT
 from benchmarks.faults.platforms import MODEL, Findings, Platform
 from benchmarks.faults.services import WORDS, answer_to
 from tollgate.base.types import Json
@@ -66,11 +67,11 @@ class Caller:
 
     def _chat(self, platform: Platform, stream: bool = False) -> None:
         prompt, user = uuid.uuid4().hex, random.choice(platform.users)
-        reply = self._send(platform, user.key, "POST", PATH, _ask(prompt, stream))
+        reply = self._send(platform, user.key, "POST", CHAT.path, question(prompt, stream))
         if not self._is_success(reply):
             platform.refused += reply.headers.get_list("x-request-id")
             return
-        text, is_whole = text_in(reply.content, stream)
+        text, is_whole = CHAT.text_in(reply.content, stream)
         expected = answer_to(prompt, platform.mark)
         if not (text == expected if is_whole else expected.startswith(text)):
             self._breach(f"A wrong answer: {text!r} for {expected!r}")
@@ -87,8 +88,8 @@ class Caller:
 
     def _leave_a_stream(self, platform: Platform) -> None:
         headers = bearer(random.choice(platform.users).key)
-        gateway, body = random.choice(self._gateways), _ask("left", stream=True)
-        with gateway.stream("POST", PATH, json=body, headers=headers) as reply:
+        gateway, body = random.choice(self._gateways), question("left", stream=True)
+        with gateway.stream("POST", CHAT.path, json=body, headers=headers) as reply:
             if reply.is_success and b"[DONE]" not in next(reply.iter_raw()):
                 self._note(DROPPED)
                 platform.dropped.append(reply.headers["x-request-id"])
@@ -193,6 +194,6 @@ class Caller:
         self._findings.breaches.append(f"{what} (fault: {self._phase})")
 
 
-def _ask(prompt: str, stream: bool) -> Json:
+def question(prompt: str, stream: bool) -> Json:
     messages = [{"role": "user", "content": prompt}]
     return {"model": MODEL, "messages": messages, "max_tokens": WORDS, "stream": stream}

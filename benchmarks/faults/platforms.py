@@ -40,10 +40,9 @@ class Platform:
         return f"{self.mark}:{uuid.uuid4().hex}"
 
 
-def new_platforms(stack: Any, provider_url: str, count: int) -> list[Platform]:
-    """They share one model, and each has its own key for it."""
-    provider_id = add_model(stack, MODEL, f"{provider_url}/v1", timeout_seconds=TIMEOUT_SECONDS)
-    return [Platform(stack, provider_id) for _ in range(count)]
+def add_shared_model(stack: Any, provider_url: str) -> str:
+    """Gives its provider's id. Each platform has its own key for it."""
+    return add_model(stack, MODEL, f"{provider_url}/v1", timeout_seconds=TIMEOUT_SECONDS)
 
 
 @dataclass

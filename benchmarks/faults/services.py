@@ -60,7 +60,10 @@ class Throttle:
         if self._odds.strikes(service):
             self.refused[service] += 1
             connection.respond(400, [("Content-Type", "application/x-amz-json-1.0")], _THROTTLED)
-            return
+        else:
+            self.forward(connection, request, body)
+
+    def forward(self, connection: Connection, request: Request, body: bytes) -> None:
         reply = self._upstream.post(request.target, content=body, headers=request.headers)
         connection.respond(reply.status_code, reply.headers.items(), reply.content)
 

@@ -12,16 +12,23 @@ from typing import Any
 import httpx
 import time_machine
 
+from benchmarks import gateways
 from benchmarks.faults import load
 from benchmarks.faults.books import discrepancies
-from benchmarks.faults.platforms import Findings, Platform, new_platforms
+from benchmarks.faults.kills import Kill, kill_at_each_write
+from benchmarks.faults.platforms import Findings, Platform, add_shared_model
 from benchmarks.faults.services import Odds, Provider, Throttle
+from benchmarks.peers import FIRST_RELEASE
 from benchmarks.report import Target, echo, table
 from benchmarks.stage import local_stack
-from tests.support.backends import Instance
 from tollgate.infra import aws
+from tollgate.infra.storage.store import Store
+from tollgate.metering.calls.log import call_log
+from tollgate.metering.format_1.log import usage_journal
+from tollgate_cli import bundle
+from tollgate_cli.local.wire import HOST
 
-PLATFORMS, GATEWAYS, CALLERS, CYCLES = 4, 2, 12, 2
+PLATFORMS, CALLERS, CYCLES = 4, 12, 2
 # Of each fault's turn. The rest is for recovery.
 _FAULTY_SHARE = 2 / 3
 # Past the longest invocation and its hold's grace.
@@ -42,15 +49,21 @@ def measure(seconds: int) -> list[Target]:
         throttle, provider = Throttle(stack.local.endpoints.aws, odds), Provider(odds)
         cleanup.callback(throttle.server.close)
         cleanup.callback(provider.server.close)
-        platforms = new_platforms(stack, provider.server.url, PLATFORMS)
+        provider_id = add_shared_model(stack, provider.server.url)
+        platforms = [Platform(stack, provider_id) for _ in range(PLATFORMS)]
         faults = _faults(stack, odds)
-        with _running_behind(throttle, stack, folder) as gateways:
-            _run(platforms, gateways, faults, findings, seconds)
+        with _running_behind(throttle, stack, folder) as clients:
+            _run(platforms, clients, faults, findings, seconds)
+        rows = _rows_by_format(platforms)
+        kills = kill_at_each_write(stack, provider_id, folder)
+        platforms += [kill.platform for kill in kills]
         with time_machine.travel(time.time() + _HOLDS_LAPSE_SECONDS):
             stack.run_schedules()
             stack.run_background()
             findings.breaches += [found for each in platforms for found in discrepancies(each)]
+            findings.breaches += [found for kill in kills for found in kill.discrepancies()]
     _report(findings, throttle, seconds)
+    _report_formats(rows, kills)
     unseen = [
         f"{fault.name}: {symptom}"
         for fault in faults
@@ -59,10 +72,11 @@ def measure(seconds: int) -> list[Target]:
     ]
     always = (load.DROPPED, load.SHUT_OUT, load.SEALED, "402 budget_exhausted")
     unseen += [outcome for outcome in always if not findings.total(outcome)]
+    unseen += [f"a call in format {number}" for number in rows if not rows[number]]
     for line in [*findings.breaches[:50], *(f"Never seen: {each}" for each in unseen)]:
         echo(line)
     return [
-        Target("Faults: broken guarantees", len(findings.breaches), 0),
+        Target("Faults: broken guarantees, and findings of `verify`", len(findings.breaches), 0),
         Target("Faults: expected outcomes that were never seen", len(unseen), 0),
     ]
 
@@ -104,25 +118,27 @@ def _faults(stack: Any, odds: Odds) -> list[Fault]:
 
 @contextmanager
 def _running_behind(throttle: Throttle, stack: Any, folder: Path) -> Iterator[list[httpx.Client]]:
-    """The gateways' processes, and the background functions in this one."""
+    """This checkout's gateway beside the first release's, and the background functions."""
     url, direct = throttle.server.url, stack.local.endpoints
     with ExitStack() as running:
         running.enter_context(stack.settings(AWS_ENDPOINT_URL=url, AWS_ENDPOINT_URL_DYNAMODB=url))
         aws._clients.clear()
         stack.background.start()
         running.callback(stack.background.stop)
-        gateways = []
-        for _ in range(GATEWAYS):
-            instance = Instance(replace(direct, aws=url, dynamodb=url), folder)
-            running.callback(instance.process.stop)
-            instance.process.wait_until_listening()
-            gateways.append(stack.client(base_url=instance.base_url))
-        yield gateways
+        clients = []
+        for root in (bundle.ROOT, FIRST_RELEASE):
+            child = gateways.child(replace(direct, aws=url, dynamodb=url), folder, {}, root)
+            child.start()
+            running.callback(child.stop)
+            child.wait_until_listening()
+            clients.append(stack.client(base_url=f"http://{HOST}:{child.port}"))
+        yield clients
+    aws._clients.clear()
 
 
 def _run(
     platforms: list[Platform],
-    gateways: list[httpx.Client],
+    clients: list[httpx.Client],
     faults: list[Fault],
     findings: Findings,
     seconds: int,
@@ -131,7 +147,7 @@ def _run(
     until, turn = time.monotonic() + seconds, seconds / (CYCLES * len(faults))
     calm = findings.phase
     with ThreadPoolExecutor(CALLERS) as pool:
-        callers = [load.Caller(platforms, gateways, findings, revoked) for _ in range(CALLERS)]
+        callers = [load.Caller(platforms, clients, findings, revoked) for _ in range(CALLERS)]
         running = [pool.submit(caller.run, until) for caller in callers]
         for fault in faults * CYCLES:
             time.sleep(turn * (1 - _FAULTY_SHARE))
@@ -152,3 +168,19 @@ def _report(findings: Findings, throttle: Throttle, seconds: int) -> None:
     ]
     table(f"Outcomes by fault, in {seconds} s", ("", *phases, "Total"), rows)
     echo(f"\nCalls throttled: {dict(throttle.refused)}")
+
+
+def _rows_by_format(platforms: list[Platform]) -> dict[int, int]:
+    stores = [Store(platform.tenant.id) for platform in platforms]
+    return {
+        1: sum(1 for store in stores for _ in usage_journal(store).walk()),
+        2: sum(1 for store in stores for _ in call_log(store).walk()),
+    }
+
+
+def _report_formats(rows: dict[int, int], kills: list[Kill]) -> None:
+    def writes_of(number: int) -> str:
+        return ", ".join(dict.fromkeys(kill.write for kill in kills if kill.format == number))
+
+    head = ("Format", "Calls stored under load", "Killed before, and after, each of")
+    table("Both formats", head, [(number, rows[number], writes_of(number)) for number in rows])
