@@ -1,6 +1,7 @@
 """Take an event, stream the handler's response, repeat."""
 
 import contextvars
+import gc
 import os
 import sys
 import threading
@@ -16,6 +17,8 @@ from pydantic_core import from_json
 from tollgate.base.types import Json
 from tollgate.infra.runtime.api import Invocation, ResponseStream, RuntimeApi, describe_error
 from tollgate.infra.runtime.context import Context, Function
+
+_LARGE_EVENT_BYTES = 500_000
 
 
 class StreamingHandler(Protocol):
@@ -64,6 +67,15 @@ def _serve_in_threads(
 
 
 def _serve(
+    api: RuntimeApi, function: Function, handler: StreamingHandler, invocation: Invocation
+) -> None:
+    _answer(api, function, handler, invocation)
+    # A request's objects refer to each other, so they would still be there beside the next one's.
+    if len(invocation.event) > _LARGE_EVENT_BYTES:
+        gc.collect()
+
+
+def _answer(
     api: RuntimeApi, function: Function, handler: StreamingHandler, invocation: Invocation
 ) -> None:
     remaining_ms = invocation.deadline_ms - time.time() * 1000
