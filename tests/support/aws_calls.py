@@ -8,7 +8,7 @@ from unittest import mock
 from botocore.exceptions import ClientError
 
 from tollgate.infra import aws
-from tollgate.infra.storage import dynamodb
+from tollgate.infra.lean_clients import aws_json
 from tollgate_cli.local.blueprint import FunctionSpec
 from tollgate_cli.local.functions import running_function
 
@@ -41,8 +41,8 @@ class AwsHooks:
         self._after = []
         aws.session().register("before-parameter-build", self._on_botocore_call)
         aws.session().register("after-call", self._on_botocore_reply)
-        direct = partial(self._call_dynamodb, dynamodb.call)
-        cleanup.enter_context(mock.patch.object(dynamodb, "call", direct))
+        direct = partial(self._call_directly, aws_json.call)
+        cleanup.enter_context(mock.patch.object(aws_json, "call", direct))
 
     @contextmanager
     def intercept(self, before=None, after=None):
@@ -56,10 +56,10 @@ class AwsHooks:
             for hooks, hook in added:
                 hooks.remove(hook)
 
-    def _call_dynamodb(self, send, operation, request):
-        call = self._begin("dynamodb", operation, request)
+    def _call_directly(self, send, service, operation, request, seconds):
+        call = self._begin(service, operation, request)
         try:
-            reply = send(operation, request)
+            reply = send(service, operation, request, seconds)
         except ClientError as refusal:
             self._end(call, refusal.response)
             raise

@@ -1,6 +1,7 @@
 """Init, in the functions that every model call waits for."""
 
 import gc
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TypeVar
@@ -20,6 +21,8 @@ def during_init(prepare: F) -> F:
 def importing() -> Iterator[None]:
     """Modules are never garbage, so the collector need not look at them, now or later."""
     gc.disable()
+    # pydantic would read every package's metadata, to look for plugins that the layer never has.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     try:
         yield
         while _preparations:

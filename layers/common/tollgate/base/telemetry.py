@@ -2,15 +2,36 @@
 
 import os
 import sys
+import threading
 import traceback
+from functools import cache
+from typing import TYPE_CHECKING, Any, cast
 
-from aws_lambda_powertools import Logger
-from aws_lambda_powertools.metrics.provider.cloudwatch_emf.cloudwatch import (
-    AmazonCloudWatchEMFProvider,
-)
 from pydantic_core import to_json
 
-logger = Logger(service="tollgate")
+if TYPE_CHECKING:
+    from aws_lambda_powertools import Logger
+
+_loading = threading.Lock()
+
+
+class _LoggerOnFirstUse:
+    """A call that goes well says nothing before its reply, and need not wait for Powertools."""
+
+    def __getattr__(self, name: str) -> Any:
+        with _loading:
+            return getattr(_powertools()[0], name)
+
+
+logger = cast("Logger", _LoggerOnFirstUse())
+
+
+@cache
+def _powertools() -> tuple[Any, Any]:
+    from aws_lambda_powertools import Logger
+    from aws_lambda_powertools.metrics.provider.cloudwatch_emf import cloudwatch
+
+    return Logger(service="tollgate"), cloudwatch.AmazonCloudWatchEMFProvider
 
 
 def count(metric: str, value: float = 1) -> None:
@@ -25,7 +46,9 @@ def _emit(metric: str, unit: str, value: float) -> None:
     """One manager for each: Powertools' shared one would mix the metrics of calls in threads."""
     # The template sets the service to the stack's name.
     service = os.environ.get("POWERTOOLS_SERVICE_NAME", "tollgate")
-    metrics = AmazonCloudWatchEMFProvider(namespace="Tollgate", service=service)
+    with _loading:
+        _, manager = _powertools()
+    metrics = manager(namespace="Tollgate", service=service)
     metrics.add_metric(metric, unit, value)
     sys.stdout.write(f"{to_json(metrics.serialize_metric_set()).decode()}\n")
 

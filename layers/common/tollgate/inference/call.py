@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from tollgate.base.money import usd_text
+from tollgate.base.startup import during_init
 from tollgate.base.telemetry import measure
 from tollgate.identity.auth.standing import require_standing
 from tollgate.identity.tenants.platforms import cached_platform
@@ -15,6 +16,7 @@ from tollgate.inference.exchange import Ask, Attempt, Exchange
 from tollgate.inference.failover import Failover, Try
 from tollgate.inference.rests import Rests
 from tollgate.inference.routing import Router
+from tollgate.inference.warming import warm_up
 from tollgate.infra.cache.entries import load_all
 from tollgate.metering.billing.account import Account
 from tollgate.metering.billing.calls import Ending
@@ -30,6 +32,8 @@ PROVIDER_HEADER, COST_HEADER = "tollgate-provider", "tollgate-cost-usd"
 _FRESH_SECONDS = 0.5
 # Text has about four. A count that would need more was taken before the output had ended.
 _MOST_BYTES_PER_TOKEN = 12
+
+during_init(warm_up)
 
 
 class ModelCall:

@@ -5,18 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from tollgate.base.errors import ApiError
-from tollgate.base.startup import during_init
 from tollgate.base.telemetry import count, logger
 from tollgate.base.types import Json
 from tollgate.catalog.provider_keys.records import ProviderKey, cached_ring
 from tollgate.inference.caller import LONGEST_SILENCE_SECONDS, Caller
 from tollgate.inference.choices import Choice
 from tollgate.inference.rests import Rests
-from tollgate.infra import aws, vault
+from tollgate.infra import vault
 from tollgate.providers.model import ProviderError, Target
-
-# Every first call decrypts a provider key.
-during_init(lambda: aws.client("kms"))
 
 
 @dataclass(slots=True)

@@ -14,9 +14,11 @@ from tollgate.base.errors import Unavailable
 from tollgate.base.settings import settings
 from tollgate.base.telemetry import logger
 from tollgate.infra import aws
+from tollgate.infra.lean_clients import aws_json
 from tollgate.infra.storage.store import Store
 
 _REMEMBER_SECONDS = 900
+_KMS_SECONDS = 4
 
 
 class Sealed(BaseModel):
@@ -34,6 +36,11 @@ class BrokenSeal(Unavailable):
 
     def __init__(self) -> None:
         super().__init__("A stored secret cannot be decrypted. Store it again.")
+
+
+def prepare() -> None:
+    """For the init of a function whose first request will open a secret."""
+    aws_json.origin_of("kms", _KMS_SECONDS)
 
 
 def seal(store: Store, record_id: str, secret: str) -> Sealed:
@@ -78,18 +85,20 @@ def _open(platform_id: str, record_id: str, sealed: Sealed, _period: int) -> str
 
 
 def _unwrap(data_key: str, context: dict[str, str]) -> bytes:
+    """Every first model call waits for this, so it does without botocore's client."""
+    request = {
+        "KeyId": settings().kms_key_id,
+        "CiphertextBlob": data_key,
+        "EncryptionContext": context,
+    }
     with aws.unavailable_on_failure("KMS"):
         try:
-            reply = aws.client("kms").decrypt(
-                KeyId=settings().kms_key_id,
-                CiphertextBlob=base64.b64decode(data_key),
-                EncryptionContext=context,
-            )
+            reply = aws_json.call("kms", "Decrypt", request, _KMS_SECONDS)
         except ClientError as error:
             if aws.error_code(error) == "InvalidCiphertextException":
                 raise InvalidTag from error
             raise
-    return bytes(reply["Plaintext"])
+    return base64.b64decode(reply["Plaintext"])
 
 
 def _context(platform_id: str, record_id: str) -> dict[str, str]:

@@ -6,7 +6,6 @@ from urllib.parse import unquote
 from tollgate.base.errors import Unavailable
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
-from tollgate.identity.audit.trail import record_attempt
 from tollgate.identity.auth.api_keys import identify_key
 from tollgate.identity.auth.credentials import credential_in
 from tollgate.identity.auth.handover import handed_over
@@ -24,7 +23,7 @@ def authorize(event: Json) -> Json:
         if refusal.known:
             # No handler will run to write this row. Failing to must not turn a 401 into a 503.
             with suppress(Unavailable):
-                record_attempt(event, refusal.known, 401)
+                _audit(event, refusal.known, 401)
         return _verdict(event, "Deny", "nobody", {"reason": refusal.reason})
     principal = auth.key_id or auth.user_id or auth.end_user_id
     return _verdict(event, "Allow", str(principal), handed_over(auth))
@@ -33,10 +32,16 @@ def authorize(event: Json) -> Json:
 def record_unrouted(event: Json, status: int) -> None:
     """Audit a request that no route took, and so no authorizer saw, if its sender can be told."""
     try:
-        record_attempt(event, _identify(event), status)
+        _audit(event, _identify(event), status)
     except Refusal as refusal:
         if refusal.known:
-            record_attempt(event, refusal.known, status)
+            _audit(event, refusal.known, status)
+
+
+def _audit(event: Json, caller: AuthContext, status: int) -> None:
+    from tollgate.identity.audit.trail import record_attempt  # No accepted call waits for it.
+
+    record_attempt(event, caller, status)
 
 
 def _identify(event: Json) -> AuthContext:

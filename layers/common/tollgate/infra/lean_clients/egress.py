@@ -5,9 +5,12 @@ import os
 import socket
 import ssl
 from dataclasses import dataclass, field
+from functools import cache
 from urllib.parse import unquote, urlsplit
 
 from tollgate.infra.lean_clients.http_parser import ReplyParser
+
+_TRUST_VARIABLES = ("AWS_CA_BUNDLE", "SSL_CERT_FILE", "SSL_CERT_DIR")
 
 
 class ProxyRefused(ConnectionError):
@@ -54,7 +57,15 @@ def proxy_for(host: str, port: int) -> Proxy | None:
 
 
 def tls_context(authorities: str | None = None) -> ssl.SSLContext:
-    """Trusts this file of authorities, or else the system's, and also those of `AWS_CA_BUNDLE`."""
+    """Trusts this file of authorities, or else the system's, and also those of `AWS_CA_BUNDLE`.
+
+    It is shared, since loading the authorities takes 30 ms. Do not change it.
+    """
+    return _loaded(authorities, *map(os.environ.get, _TRUST_VARIABLES))
+
+
+@cache
+def _loaded(authorities: str | None, *_variables: str | None) -> ssl.SSLContext:
     context = ssl.create_default_context(cafile=authorities)
     if bundle := os.environ.get("AWS_CA_BUNDLE"):
         context.load_verify_locations(bundle)
