@@ -99,10 +99,10 @@ def _ways(stage: Stage, metered: list[Any], unmetered: list[Any]) -> list[_Way]:
     url, direct = stage.provider_url, [bearer(API_KEY)] * CROWD
     keys = [bearer(user.key) for user in metered]
     tollgate = stage.gateway().port
-    traced = stage.gateway(OtlpEndpoint=url.removesuffix("/v1")).port
+    traced = stage.gateway(OtlpEndpoint=stage.provider_origin).port
     litellm = stage.run(peers.litellm(stage.folder, url)).port
     portkey = stage.run(peers.portkey(stage.folder)).port
-    smg = stage.run(peers.smg(stage.folder, url)).port
+    smg = stage.run(peers.smg(stage.folder, stage.provider_origin)).port
     ways = [
         _Way(_straight(CHAT), lines(stage.provider.port, direct)),
         _Way(METERED, lines(tollgate, keys), is_metered=True),

@@ -12,7 +12,6 @@ from tollgate.base import clock
 from tollgate.identity.audit.trail import AuditRow, audit_trail
 from tollgate.identity.keys.records import api_keys, draft_key, pointer_to
 from tollgate.identity.tenants.end_users import EndUser, end_users
-from tollgate.identity.tenants.plans import read_plans
 from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.writes import Write, commit
 
@@ -41,7 +40,7 @@ def add_history(stack: Any, tenant: Any, keys: int, audit_rows: int, calls: int)
 def add_end_users(tenant: Any, count: int) -> list[str]:
     """All on one plan with a budget. Gives their ids."""
     store = Store(tenant.id)
-    plan_id = read_plans(store).id_of(tenant.new_plan("all", budget={"max_usd": 5})["slug"])
+    plan_id = tenant.new_plan("all", budget={"max_usd": 5})["id"]
     made = [
         EndUser(
             platform_id=tenant.id,

@@ -54,11 +54,11 @@ def portkey(folder: Path) -> Child:
     return Child("portkey", command, port, folder, {"NODE_ENV": "production"})
 
 
-def smg(folder: Path, provider_url: str) -> Child:
+def smg(folder: Path, provider_origin: str) -> Child:
     """A relay in Rust, which checks no keys."""
     port = free_port()
     command = [str(TOOLS / "smg/bin/smg"), "launch", "--backend", "openai", "--log-level", "error"]
-    command += ["--worker-urls", provider_url.removesuffix("/v1"), "--history-backend", "none"]
+    command += ["--worker-urls", provider_origin, "--history-backend", "none"]
     command += ["--host", HOST, "--port", str(port)]
     command += ["--prometheus-host", HOST, "--prometheus-port", str(free_port())]
     return Child("smg", command, port, folder, {"DO_NOT_TRACK": "1"})

@@ -54,18 +54,17 @@ class Stage:
         self.provider = self.run(
             processes.python_child("provider", provider.__name__, port, folder, {})
         )
-        self.provider_url = f"http://{HOST}:{port}/v1"
+        self.provider_origin = f"http://{HOST}:{port}"
+        self.provider_url = f"{self.provider_origin}/v1"
         self._provider_ids = [
             add_model(stack, CHAT.model, self.provider_url),
             add_model(stack, provider.PACED_MODEL, self.provider_url),
-            add_model(
-                stack, MESSAGES.model, self.provider_url.removesuffix("/v1"), protocol="anthropic"
-            ),
+            add_model(stack, MESSAGES.model, self.provider_origin, protocol="anthropic"),
             add_model(stack, RESPONSES.model, self.provider_url, responses_api=True),
         ]
 
     def counted_by_provider(self, what: str) -> int:
-        return int(httpx.get(f"http://{HOST}:{self.provider.port}/counts").json().get(what, 0))
+        return int(httpx.get(f"{self.provider_origin}/counts").json().get(what, 0))
 
     def run(self, child: Child) -> Child:
         child.start()

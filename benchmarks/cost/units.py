@@ -23,8 +23,9 @@ def one_call(stage: Stage, traffic: Traffic) -> Units:
     stack, units = stage.stack, _average_call(stage, traffic)
     # So few calls never come to the dear writes of the totals, which thousands of calls share.
     totals = _totals_in_the_long_run(stage, traffic)
-    units["write_units"] += totals - units["write_units:totals"]
-    units["write_units:totals"] = totals
+    units["write_units"] += totals["write_units"] - units["write_units:totals"]
+    units["write_units:totals"] = totals["write_units"]
+    units["read_units"] += totals["read_units"]  # A few are then counted twice.
     tallies = units.pop("buffered_invocations") - 1
     invoke(units, stack, "InferenceChat", 1, 0)
     for function, times in (("Authorizer", 1), ("BackgroundTally", tallies)):
@@ -101,8 +102,8 @@ def _chat(user: Any) -> int:
     return len(CALL.body) + len(reply.content)
 
 
-def _totals_in_the_long_run(stage: Stage, traffic: Traffic) -> float:
-    """A call's share of the totals' writes, on a platform whose end users all have called."""
+def _totals_in_the_long_run(stage: Stage, traffic: Traffic) -> dict[str, float]:
+    """A call's share of the totals' work, on a platform whose end users all have called."""
     tenant, _ = stage.metered_platform(0)
     earlier, together = given.END_USERS, traffic.calls_in_a_batch
     days = (earlier + _VISITS) * traffic.calls_in_a_row / (traffic.calls_a_month / 30)
@@ -113,4 +114,4 @@ def _totals_in_the_long_run(stage: Stage, traffic: Traffic) -> float:
             for _ in range(traffic.calls_in_a_row):
                 batch = [past.record(tenant, row) for row in visits[start : start + together]]
                 past.deliver(stage.stack, batch)
-    return counts["write_units"] / (_VISITS * traffic.calls_in_a_row)
+    return {unit: amount / (_VISITS * traffic.calls_in_a_row) for unit, amount in counts.items()}
