@@ -15,8 +15,9 @@ from benchmarks import peers
 from benchmarks.calls import Answer, Line, Question, bearer
 from benchmarks.dialects import CHAT, MESSAGES, RESPONSES, Dialect
 from benchmarks.provider import API_KEY
-from benchmarks.report import Target, noting_stolen_time, percentile, table
+from benchmarks.report import Target, echo, noting_stolen_time, percentile, table
 from benchmarks.stage import Stage, require_metering, staged
+from tests.support.function_process import processor_seconds
 
 CROWD = 16
 # In each round: the calls of a lone caller, and of each caller in a crowd.
@@ -79,6 +80,7 @@ def measure(rounds: int) -> list[Target]:
             way.samples.clear()
         for _ in range(rounds):
             _round(list(ways.values()), order, LONE_CALLS, CROWD_CALLS)
+        _show_emulators_share(stage, ways[METERED])
         require_metering(*metered, sum(way.calls for way in ways.values() if way.is_metered))
         if (traces := stage.counted_by_provider("traces")) != ways[TRACED].calls:
             raise ClickException(f"{ways[TRACED].calls} traced calls gave {traces} traces.")
@@ -150,6 +152,17 @@ def _call_in_a_crowd(case: str, way: _Way, calls: int) -> None:
     time.sleep(CROWD_PAUSE_SECONDS)
 
 
+def _show_emulators_share(stage: Stage, way: _Way) -> None:
+    """It is counted as Tollgate's, and no change to a function can shorten it."""
+    emulator, calls = stage.stack.local.children["ministack"].pid, 200
+    way.lines[0].reconnect()
+    before = processor_seconds(emulator)
+    for _ in range(calls):
+        way.record(PLAIN, 0, [way.lines[0].ask(way.questions[PLAIN])])
+    each_ms = 1000 * (processor_seconds(emulator) - before) / calls
+    echo(f"\nThe table's emulator takes {each_ms:.1f} ms of processor for a metered call.")
+
+
 def _report(ways: dict[str, _Way]) -> list[Target]:
     def added(name: str, case: str, callers: int, rank: int) -> float:
         straight = _straight(ways[name].dialect)
@@ -165,10 +178,10 @@ def _report(ways: dict[str, _Way]) -> list[Target]:
             for name, way in ways.items()
             if len(way.lines) >= callers
         ]
-        to_smg = (_pair(ratio(METERED, SMG, it, callers, r) for r in _RANKS) for it in QUESTIONS)
+        to_smg = (f"{ratio(METERED, SMG, case, callers, 50):.1f}" for case in QUESTIONS)
         each = len(ways[METERED].samples[PLAIN, callers])
         title = f"Callers: {callers}. Milliseconds added to no gateway, p50 / p99 of {each:,}"
-        table(title, ("", *QUESTIONS), [*rows, [f"{METERED} ÷ {SMG}", *to_smg]])
+        table(title, ("", *QUESTIONS), [*rows, [f"{METERED} ÷ {SMG}, p50", *to_smg]])
     to_peers = [
         (ours, peer, case, callers, rank, at_most)
         for callers, (case, ours, peer, at_most), rank in product((1, CROWD), _TARGETS, _RANKS)

@@ -82,7 +82,7 @@ class _Messages(Dialect):
         about = {"id": "msg_1", "type": "message", "role": "assistant", "model": self.model}
         block = {"type": "text", "text": answer_of(words)}
         whole = about | ending | {"content": [block], "usage": usage}
-        begun = about | {"content": [], "stop_reason": None, "usage": usage | {"output_tokens": 1}}
+        begun: Json = about | {"content": [], "usage": usage | {"output_tokens": 1}}
         first, second = (
             _event("content_block_delta", index=0, delta={"type": "text_delta", "text": word})
             for word in WORDS

@@ -46,6 +46,11 @@ def peak_memory_mb(pid):
     return int(kilobytes) / 1024
 
 
+def processor_seconds(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().split()
+    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+
+
 class FunctionProcess:
     """Any number of threads may invoke it. `variables` go into its environment."""
 
@@ -103,8 +108,7 @@ class FunctionProcess:
             time.sleep(0.01)
 
     def processor_seconds(self):
-        fields = Path(f"/proc/{self._process.pid}/stat").read_text().split()
-        return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+        return processor_seconds(self._process.pid)
 
     def peak_memory_mb(self):
         self.finish()
