@@ -14,6 +14,8 @@ END_USERS = (500, 5_000)
 PAGE = 100
 # What "about as many" allows.
 _MOST_GROWTH = 1.2
+# "About a page": for each row shown, at most its totals and its end user's name.
+_MOST_ITEMS = 2 * PAGE
 
 _PAGES = {
     "End users": "end-users?",
@@ -75,7 +77,7 @@ def _pages(stage: Stage) -> list[Target]:
             Target(f"{name}: items read, many ÷ few", many[name][0] / few[name][0], _MOST_GROWTH)
             for name in _PAGES
         ),
-        *(Target(f"{name}: items read for many", many[name][0], PAGE) for name in _REPORTS),
+        *(Target(f"{name}: items read for many", many[name][0], _MOST_ITEMS) for name in _REPORTS),
     ]
 
 

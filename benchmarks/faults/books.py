@@ -13,6 +13,10 @@ from tollgate_cli.verify import verify_platform
 def discrepancies(platform: Platform) -> Iterator[str]:
     tenant = platform.tenant
     yield from (f"`tollgate verify`: {finding}" for finding in verify_platform(Store(tenant.id)))
+    # The resolver has not heard of a platform whose first call of the day died in mid-hold. Reading
+    # the balances ends that call, which would otherwise add a row in the middle of the comparison.
+    wallet_of(tenant)
+    budgets = [budget_of(tenant, user) for user in platform.users]
     try:
         spent = assert_books_balance(tenant, *platform.users)
     except AssertionError as error:
@@ -20,7 +24,7 @@ def discrepancies(platform: Platform) -> Iterator[str]:
         return
     if nano(wallet_of(tenant)["balance"]) != nano(OPENING_USD + len(platform.top_ups)) - spent:
         yield "The wallet is not its top-ups, each counted once, less its charges."
-    for budget in (budget_of(tenant, user) for user in platform.users):
+    for budget in budgets:
         if budget["used_usd"] > budget["max_usd"]:
             yield f"A budget of ${budget['max_usd']} has spent ${budget['used_usd']}."
 

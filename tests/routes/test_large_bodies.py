@@ -11,7 +11,9 @@ from tests.support.function_process import LAMBDAS_OWN_MB, SOURCE, route_at
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux tells a process's peak memory")
 @pytest.mark.parametrize(
-    "name", [pytest.param(it, marks=() if it == "chat" else pytest.mark.slow) for it in DIALECTS]
+    "name",
+    # Chat takes the most.
+    [pytest.param(it, marks=() if it == "chat" else pytest.mark.slow) for it in DIALECTS],
 )
 def test_costly_bodies_get_a_clear_answer_in_the_templates_memory(stack, provider, name, tmp_path):
     peak = peak_for_costly_bodies(stack, provider, DIALECTS[name], SOURCE, tmp_path)
