@@ -77,3 +77,12 @@ def test_an_effort_that_a_system_message_sets_outranks_the_requests(tenant, prov
     messages = [*OPENING, {"role": "assistant", "content": "Done."}, OPENING[0], change]
     message_of(ask(tenant, model, messages=messages, output_config={"effort": "high"}))
     assert provider.requests[0].json["reasoning_effort"] == "low"
+
+
+def test_a_one_token_probe_reaches_a_model_that_has_only_the_responses_api(tenant, provider):
+    model = serve_as("openai", provider, tenant, "gpt-5.3-codex")
+    openai.give_responses_api(tenant, model.provider_id)
+    provider.always(answering("openai", "Hi"))
+    reply = ask(budgeted(tenant, 5), model, HEADERS, max_tokens=1)
+    assert (reply.status_code, reply.headers["tollgate-adjusted"]) == (200, "max_tokens")
+    assert provider.requests[-1].json["max_output_tokens"] == 16

@@ -15,9 +15,11 @@ from tollgate.dialects.messages.translating import chat_request, translated
 from tollgate.inference import keep_alive, pipeline
 from tollgate.inference.caller import Caller
 from tollgate.inference.exchange import Exchange
+from tollgate.providers.adapter import has_responses_api
 from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.anthropic.native import LAST_EVENT
 from tollgate.providers.model import Target
+from tollgate.providers.openai_responses.request import LEAST_OUTPUT
 from tollgate.providers.profiles.lookup import profile_for
 from tollgate.routes import Request, Response
 
@@ -66,7 +68,14 @@ def _read(request: Request, given: Json) -> tuple[Caller, Json, pipeline.Ask]:
     def choose(target: Target) -> Exchange:
         if target.protocol == "anthropic":
             return passed
-        return as_chat(target.protocol == "openai" and profile_for(target).vendor == "other")
+        profile = profile_for(target)
+        is_plain_server = target.protocol == "openai" and profile.vendor == "other"
+        chat = as_chat(is_plain_server)
+        # Claude Code tries a model with one token, which is less than the Responses API takes.
+        is_probe = body.get("max_tokens", LEAST_OUTPUT) < LEAST_OUTPUT
+        if is_probe and has_responses_api(target) and profile.takes_only_as_response(chat.body):
+            return as_chat(is_plain_server, LEAST_OUTPUT)
+        return chat
 
     return caller, body, pipeline.Ask(model, choose, request_type=REQUEST_TYPE)
 

@@ -48,8 +48,11 @@ _OWN_NAMES = {
 }
 
 
-def translated(body: Json, is_plain_server: bool) -> Chat:
+def translated(body: Json, is_plain_server: bool, least_output: int = 1) -> Chat:
     left_out = Adjustments()
+    if body.get("max_tokens", least_output) < least_output:
+        left_out.note("max_tokens")
+        body = body | {"max_tokens": least_output}
     chat = chat_request(body, left_out)
     if is_plain_server:
         chat["messages"] = list(map(with_one_text, chat["messages"]))
