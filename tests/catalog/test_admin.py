@@ -6,8 +6,16 @@ import pytest
 
 from tests.inference.support import refusal
 from tests.support.callers import created
+from tollgate.base.ids import new_id
+from tollgate_cli.api import listed
 
 PROVIDERS, MODELS = "/v1/admin/providers", "/v1/admin/models"
+
+
+def newest(client, path):
+    """Not counting what other tests have added to the shared catalog with the clock set forward."""
+    now = new_id()
+    return next(entry for entry in listed(client, path) if entry["id"] < now)
 
 
 def provider_fields(**changes):
@@ -39,7 +47,7 @@ def test_providers_and_models_are_created_changed_and_deleted(stack, vendor):
         (PROVIDERS, vendor, {"name": "Renamed", "protocol": "azure", "timeout_seconds": 30}),
     ]:
         item = f"{path}/{entry['id']}"
-        assert created(admin.get(path))["data"][0] == entry
+        assert newest(admin, path) == entry
         changed = created(admin.patch(item, json=changes))
         assert changed == entry | changes | {"updated_at": changed["updated_at"]}
         assert created(admin.get(item)) == changed
@@ -102,8 +110,11 @@ def test_a_bad_model_is_refused(stack, vendor):
 
 def test_a_platform_sees_the_names_of_active_providers(stack, tenant, vendor):
     created(stack.admin.post(PROVIDERS, json=provider_fields(is_active=False)))
-    newest = created(tenant.http.get(PROVIDERS))["data"][0]
-    assert newest == {"id": vendor["id"], "slug": vendor["slug"], "name": vendor["slug"]}
+    assert newest(tenant.http, PROVIDERS) == {
+        "id": vendor["id"],
+        "slug": vendor["slug"],
+        "name": vendor["slug"],
+    }
     assert tenant.new_key(scopes=["llm_configs:write"]).http.get(PROVIDERS).status_code == 200
     assert tenant.new_key(scopes=["inference"]).http.get(PROVIDERS).status_code == 403
     assert refusal(tenant.new_end_user().http.get(PROVIDERS))[1] == "wrong_key_type"

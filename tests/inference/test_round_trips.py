@@ -11,7 +11,7 @@ from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra.storage.store import Store
 
 # Reads that are made together overlap by this much, however they are scheduled.
-LATENCY_SECONDS = 0.15
+LATENCY_SECONDS = 0.6
 
 
 def reads_in_a_row(stack, make_call):

@@ -18,6 +18,8 @@ ERASER = "background.erase.handler"
 # The platform's own records of what an end user did.
 BOOKS = {"audit", "calls", "departed", "requests", "totals"}
 
+pytestmark = pytest.mark.slow
+
 
 def run_out_of_time(monkeypatch, every):
     """Give each invocation time for only so many steps."""

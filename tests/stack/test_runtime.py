@@ -78,7 +78,7 @@ class Lambda:
             f"HTTP/1.1 200 OK\r\nContent-Length: {len(body)}\r\n"
             f"Lambda-Runtime-Aws-Request-Id: {request_id}\r\n"
             f"Lambda-Runtime-Invocation-Id: invocation-{request_id}\r\n"
-            f"Lambda-Runtime-Deadline-Ms: {time.time() * 1000 + 600_000:.0f}\r\n"
+            f"Lambda-Runtime-Deadline-Ms: {time.time() * 1000 + 590_000:.0f}\r\n"
             "Lambda-Runtime-Trace-Id: Root=1\r\n"
             f"Lambda-Runtime-Invoked-Function-Arn: arn\r\n\r\n{body}".encode()
         )

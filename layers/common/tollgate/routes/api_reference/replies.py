@@ -74,6 +74,8 @@ def _error_statuses(route: Route) -> set[int]:
     statuses = {400, 404, 413, 429, 500, 502, 503, 504}
     if route.access.needs_key:
         statuses |= {401, 403}
+    if route.function.__module__ == "console.token":
+        statuses.add(401)
     if route.signature.keys() & {"body", "query"}:
         statuses.add(422)
     if route.method != "GET" and route.path.startswith(("/v1/admin", "/v1/platforms")):
