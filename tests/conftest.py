@@ -1,5 +1,7 @@
 """Fixtures for all tests. docs/local-development.md describes them."""
 
+import time
+
 import pytest
 
 from tests.support import loopback
@@ -9,6 +11,8 @@ from tollgate_cli.data_folder import Seeded
 from tollgate_cli.local import demo_provider
 from tollgate_cli.local.wire import Server
 from tollgate_cli.seed import Seeder
+
+DAY_SECONDS, LONGEST_TEST_SECONDS = 86_400, 60
 
 
 def pytest_configure(config):
@@ -45,6 +49,14 @@ def _isolate(request):
         with harness.backend(marker.args[0] if marker else "ministack"):
             yield
     loopback.assert_no_attempts()
+
+
+@pytest.fixture(autouse=True)
+def _clear_of_midnight():
+    """Budgets, limits and totals start afresh at midnight UTC, so no test may span it."""
+    left = DAY_SECONDS - time.time() % DAY_SECONDS
+    if left < LONGEST_TEST_SECONDS:
+        time.sleep(left)
 
 
 @pytest.fixture(autouse=True)
