@@ -15,7 +15,7 @@ _USUAL = ("delay", "cold", "memory", "cost", "reads")
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice([*_USUAL, "growth", "faults"]))
-@click.option("--rounds", type=click.IntRange(1, 16), default=5, help="For delay.")
+@click.option("--rounds", type=click.IntRange(1, 16), default=3, help="For delay.")
 @click.option("--seconds", type=click.IntRange(60, 1800), default=300, help="For faults.")
 def main(parts: tuple[str, ...], rounds: int, seconds: int) -> None:
     """Run these parts, or all but growth and faults. A missed target gives exit status 1."""

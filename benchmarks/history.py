@@ -27,10 +27,10 @@ def add_history(stack: Any, tenant: Any, keys: int, audit_rows: int, calls: int)
     drafts = (draft_key(tenant.id, "platform", user_id=owner)[0] for _ in range(keys))
     for some in _batches(drafts, _KEYS_AT_ONCE):
         commit(*api_keys(store).creation(*some), *(pointer_to(store, key) for key in some))
+    fields = {"api_key_id": tenant.key_id, "end_user_id": None, "http_status": 200}
+    past.write(tenant, [past.call(clock.now(), **fields) for _ in range(calls)])
     for writes in _batches(_audit_writes(tenant, audit_rows), _WRITES_AT_ONCE):
         commit(*writes)
-    fields = {"api_key_id": tenant.key_id, "end_user_id": None}
-    past.write(tenant, [past.call(clock.now(), **fields) for _ in range(calls)])
     stack.run_background()
     for name, wanted in {"api-keys": keys, "audit-logs": audit_rows, "logs": calls}.items():
         if (total := created(tenant.http.get(f"{tenant.path}/{name}"))["total"]) < wanted:
