@@ -15,6 +15,8 @@ METERED = frozenset(
         "retrieval.query",
     }
 )
+# Counting is free, but the request is routed, limited and adjusted as a call is.
+_ROUTED = METERED | {"inference.count_tokens"}
 _IDEMPOTENT = frozenset(
     {"admin_platforms.top_up", "budgets.debit", "budgets.top_up", "budgets.update", "wallet.top_up"}
 )
@@ -99,7 +101,7 @@ def request_headers(route: Route) -> list[Json]:
     name, names = route.function.__module__, []
     if name in _IDEMPOTENT:
         names.append("Idempotency-Key")
-    if name in METERED:
+    if name in _ROUTED:
         names += ["Tollgate-End-User", "Tollgate-Tags", "Tollgate-Strict"]
     if name in _MCP:
         names += ["Mcp-Protocol-Version", "Mcp-Method", "Mcp-Name"]
@@ -113,8 +115,8 @@ def reply_headers(status: int, route: Route | None = None) -> Json:
     names = ["x-request-id", *_BY_STATUS.get(status, ())]
     name = route.function.__module__ if route else ""
     # A call that fails has been counted too, and may have cost something.
-    names += _ABOUT_THE_CALL if name in METERED else []
-    names += _RATE_LIMITS if name in METERED | _MCP | {"inference.count_tokens"} else []
+    names += _ABOUT_THE_CALL if name in _ROUTED else []
+    names += _RATE_LIMITS if name in _ROUTED | _MCP else []
     if route and status < 300:
         names += ["tollgate-idempotent-replay"] if name in _IDEMPOTENT else []
         names += _ONLY_FROM.get(name, ())
