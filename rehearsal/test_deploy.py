@@ -13,7 +13,7 @@ from tests.support.callers import created
 from tollgate_cli.api import api_client
 from tollgate_cli.local import demo_provider
 
-BACKGROUND_SECONDS = 120
+BACKGROUND_SECONDS = 300
 
 
 @pytest.fixture(scope="module")

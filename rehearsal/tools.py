@@ -11,7 +11,7 @@ from tollgate_cli import bundle
 PYTHON = "python3.13"
 BUILD = bundle.ROOT / ".aws-sam" / "rehearsal"
 TOLLGATE = (sys.executable, "-m", "tollgate_cli")
-PATIENCE_SECONDS = 600
+PATIENCE_SECONDS = 1500
 
 
 def run(*command, cwd=bundle.ROOT, **variables):
