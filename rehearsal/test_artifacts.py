@@ -109,6 +109,13 @@ def sample(name, dev):
     return json.loads(text)
 
 
+def authorized(event, authorizer):
+    """A sample's own context names an end user who does not exist."""
+    if "authorizer" in event["requestContext"]:
+        event["requestContext"]["authorizer"] = authorizer(authorizer_event(event))["context"]
+    return event
+
+
 def test_every_function_and_module_imports(build, bare_python):
     handlers = [spec.handler for spec in FUNCTIONS.values()]
     path = f"{build / 'Authorizer'}:{build / 'CommonLayer' / 'python'}"
@@ -142,9 +149,7 @@ def test_the_authorizer(authorizer, dev):
 
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_request(start, authorizer, dev, name):
-    (function, status), event = SAMPLES[name], sample(name, dev)
-    if "authorizer" in event["requestContext"]:
-        event["requestContext"]["authorizer"] = authorizer(authorizer_event(event))["context"]
+    (function, status), event = SAMPLES[name], authorized(sample(name, dev), authorizer)
     with start(function) as send:
         output = send(event)
     is_framed = FUNCTIONS[function].has_stream_runtime
@@ -152,9 +157,10 @@ def test_a_request(start, authorizer, dev, name):
     assert reply["statusCode"] == status, output
 
 
-def test_the_wrapper_frames_a_stream_and_goes_on_to_the_next_event(start, dev):
+def test_the_wrapper_frames_a_stream_and_goes_on_to_the_next_event(start, authorizer, dev):
+    events = [authorized(sample(name, dev), authorizer) for name in ("chat-stream", "chat")]
     with start("InferenceChat") as send:
-        streamed, plain = send(sample("chat-stream", dev)), send(sample("chat", dev))
+        streamed, plain = map(send, events)
     prelude, body = split_prelude(iter([streamed]))
     assert prelude["headers"]["content-type"].startswith("text/event-stream")
     assert body.startswith(b"data: {")
