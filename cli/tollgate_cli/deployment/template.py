@@ -45,7 +45,9 @@ def on_managed_instances() -> Json:
     }
     # This form always has a VPC, and what refers to its group has no condition.
     del resources["FunctionSecurityGroup"]["Condition"]
-    provider = {"Fn::GetAtt": ["CapacityProvider", "Arn"]}
+    # From its name: cfn-lint does not know that this type has the attribute Arn.
+    account = "arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}"
+    provider = {"Fn::Sub": account + ":capacity-provider:${CapacityProvider}"}
     for name in _MANAGED_FUNCTIONS:
         # Under a new name, so that the old function serves until the new one is ready.
         function = resources[f"{name}Managed"] = resources.pop(name)
