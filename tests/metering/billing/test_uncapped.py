@@ -1,4 +1,4 @@
-"""What was spent on a plan without a budget counts once a plan's budget binds."""
+"""What was spent on a plan without a budget, or on earlier days, counts in a later plan's."""
 
 from datetime import UTC, datetime
 
@@ -91,6 +91,43 @@ def test_each_call_counts_once_however_often_the_member_moves(tenant, spend, clo
     move(tenant, user, capped)
 
     assert used(tenant, user) == 1.5
+
+
+def test_a_move_from_a_daily_plan_to_a_monthly_one_counts_the_whole_month(tenant, spend, clock):
+    user = member_of(tenant, new_plan(tenant, 0.5, "daily"))
+    for month, day, cents in [(5, 31, 7), (6, 1, 20), (6, 3, 30), (6, 9, 40)]:
+        clock.move_to(datetime(2032, month, day, 12, tzinfo=UTC))
+        created(spend(user, cents))
+    created(tenant.http.post(f"{user.path}/budget/debit", json={"amount_usd": 0.05}))
+    clock.move_to(datetime(2032, 6, 10, 12, tzinfo=UTC))
+
+    move(tenant, user, new_plan(tenant, 1))
+
+    assert used(tenant, user) == 0.95
+    assert refusal(spend(user, 6)) == EXHAUSTED
+    created(spend(user, 5))
+
+
+def test_each_day_counts_once_however_often_the_period_changes(tenant, spend, clock):
+    daily, monthly = new_plan(tenant, 5, "daily"), new_plan(tenant, 5)
+    boundless = new_plan(tenant, None)
+    user = member_of(tenant, daily)
+    history = {
+        14: [daily],
+        15: [monthly, daily, monthly, daily],
+        16: [daily, boundless],
+        18: [monthly, daily],
+        19: [daily],
+    }
+    for day, plans in history.items():
+        clock.move_to(datetime(2032, 5, day, 13, tzinfo=UTC))
+        for plan in plans:
+            move(tenant, user, plan)
+            created(spend(user, 10))
+
+    move(tenant, user, monthly)
+
+    assert used(tenant, user) == 1
 
 
 def test_a_first_budget_of_their_own_and_a_first_plan_start_clear(tenant, spend):

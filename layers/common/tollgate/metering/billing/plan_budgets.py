@@ -6,9 +6,11 @@ whoever next looks at it, and keeps what it has spent.
 
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from tollgate.base.errors import Conflict, NotFound
+from tollgate.base.ids import first_id_at
 from tollgate.base.money import Nano
 from tollgate.identity.tenants.end_users import EndUser, end_users
 from tollgate.identity.tenants.plans import PlanBook, PlanBudget
@@ -24,12 +26,15 @@ from tollgate.metering.billing.budget_writes import (
     turn,
 )
 from tollgate.metering.billing.budgets import SORT, Budget, partition
+from tollgate.metering.billing.ledgers import BudgetEntry, budget_ledger
 from tollgate.metering.billing.retries import attempts, is_committed, too_busy
 from tollgate.metering.billing.uncapped import uncapped_spend
 from tollgate.metering.limits.terms import CachedTerms
 
 _REASON = "The plan's budget"
 _UNCAPPED_REASON = "Calls of this period that were made while no budget bound"
+# Stored entries are recognised by these words.
+_EARLIER_DAYS_REASON = "Earlier days of this month, under a daily budget"
 
 
 class Spend(NamedTuple):
@@ -72,19 +77,41 @@ def budget_in_force(store: Store, end_user_id: str) -> Budget | None:
     raise too_busy()
 
 
-def following(store: Store, budget: Budget, offered: PlanBudget) -> list[Step]:
-    """A top-up of a plan's budget lasts until its period ends, whatever the plan becomes."""
+def following(
+    store: Store, budget: Budget, offered: PlanBudget, unwritten: Sequence[BudgetEntry] = ()
+) -> list[Step]:
+    """A top-up of a plan's budget lasts until its period ends, whatever the plan becomes.
+
+    `unwritten` are the entries, newest first, that `budget` includes and its ledger does not.
+    """
     added = 0 if budget.plan_cap is None else budget.cap - budget.plan_cap
     terms: dict[str, Any] = {"cap": offered.cap + added, "plan_cap": offered.cap}
     if budget.is_own:
         terms |= {"auto_replenish": False, "replenish_amount": None, "low_balance_threshold": None}
     terms["period"] = offered.period
-    spent = uncapped_spend(store, budget.changed(**terms))
-    bound = adjustment(budget, _REASON, terms | {"uncapped_since": None})
-    if not spent:
-        return [bound]
-    used = budget.used + spent
-    return [bound, step(bound.budget, "adjustment", spent, _UNCAPPED_REASON, used=used)]
+    steps = [adjustment(budget, _REASON, terms | {"uncapped_since": None})]
+    uncounted = {_UNCAPPED_REASON: uncapped_spend(store, budget.changed(**terms))}
+    if (budget.period, offered.period) == ("daily", "monthly"):
+        uncounted[_EARLIER_DAYS_REASON] = _earlier_days(store, steps[0].budget, unwritten)
+    for reason, spent in uncounted.items():
+        if spent:
+            last = steps[-1].budget
+            steps.append(step(last, "adjustment", spent, reason, used=last.used + spent))
+    return steps
+
+
+def _earlier_days(store: Store, monthly: Budget, unwritten: Sequence[BudgetEntry]) -> Nano:
+    """What this month's daily resets have cleared, since that was last put back."""
+    start = monthly.period_start
+    stored = budget_ledger(store, monthly.end_user_id).walk(low=first_id_at(start))
+    entries = [
+        entry
+        for entry in (*unwritten, *stored)
+        if entry.budget_id == monthly.id and entry.period_start >= start
+    ]
+    # If the month's first entry is a reset, it cleared a day of an earlier month.
+    since = takewhile(lambda entry: entry.reason != _EARLIER_DAYS_REASON, entries[:-1])
+    return -sum(entry.used_change for entry in since if entry.type == "reset")
 
 
 def spend_of(store: Store, members: Sequence[EndUser], book: PlanBook) -> dict[str, Spend]:
@@ -99,13 +126,15 @@ def spend_of(store: Store, members: Sequence[EndUser], book: PlanBook) -> dict[s
 
 
 def _spend(store: Store, budget: Budget | None, offered: PlanBudget | None) -> Spend:
+    unwritten = []
     if budget and budget.is_due_to_turn:
-        budget = turn(budget).budget
+        budget, reset = turn(budget)
+        unwritten.append(reset)
     if budget and budget.is_own:
         return Spend(budget.used, budget.cap, True)
     if offered is None:
         return Spend(None, None, False)
     if budget is None:
         return Spend(0, offered.cap, False)
-    followed = following(store, budget, offered)[-1].budget
+    followed = following(store, budget, offered, unwritten)[-1].budget
     return Spend(followed.used, followed.cap, False)
