@@ -26,9 +26,9 @@ MANAGEMENT_BODY_BYTES = 256 * 1024
 
 # By status: the body's model, its media type, or None if there is no body.
 OtherReplies = Mapping[int, type[BaseModel] | str | None]
-# From an error and the request's id.
 # By media type: the model of a body that the handler reads itself, or None if it is text.
 RawBodies = Mapping[str, type[BaseModel] | None]
+# From an error and the request's id.
 ErrorBody = Callable[[ApiError, str], Json]
 
 _ON_EVERY_REPLY = {
