@@ -370,7 +370,7 @@ Resources:
                 Condition:
                   ForAllValues:StringLike: {"dynamodb:LeadingKeys": ["*#audit#*"]}
 
-  # Manages records, and can neither store nor read a secret.
+  # Manages records, and can neither store nor read a platform's secret.
   ManagementRole:
     Type: AWS::IAM::Role
     Properties:
@@ -384,6 +384,11 @@ Resources:
               - Effect: Allow
                 Action: ["dynamodb:ConditionCheckItem"]
                 Resource: *table
+              # The collector's headers. Every function that streams is traced, as imports and statements are.
+              - &read-otlp-secret !If
+                - HasOtlpSecret
+                - {Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !Ref OtlpHeadersSecretArn}
+                - !Ref AWS::NoValue
 
   # Stores secrets, and cannot read them back.
   SealingRole:
@@ -433,10 +438,7 @@ Resources:
                 Resource: !Sub "arn:${AWS::Partition}:iam::${AWS::AccountId}:role/tollgate-bedrock-*"
                 Condition:
                   StringLike: {"sts:ExternalId": "tollgate-*"}
-              - !If
-                - HasOtlpSecret
-                - {Effect: Allow, Action: ["secretsmanager:GetSecretValue"], Resource: !Ref OtlpHeadersSecretArn}
-                - !Ref AWS::NoValue
+              - *read-otlp-secret
 
   # Follows the table's stream and tidies up. It cannot read a secret.
   BackgroundRole:

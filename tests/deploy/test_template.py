@@ -215,6 +215,15 @@ def test_only_functions_that_call_out_may_decrypt(blueprint):
     assert [grant for grant in roles.granted() if "*" in grant[1]] == []
 
 
+def test_every_traced_function_may_read_the_collectors_headers():
+    secret = f"arn:aws:secretsmanager:us-east-1:{ACCOUNT}:secret:headers"
+    traced = Blueprint(parameters={"OtlpHeadersSecretArn": secret})
+    roles, reading = Roles(traced), Need("secretsmanager:GetSecretValue", secret)
+    assert {role for role in roles.statements if roles.allows(role, reading)} == {
+        function.role for function in traced.functions.values() if function.has_stream_runtime
+    }
+
+
 @pytest.mark.parametrize("in_vpc", [False, True])
 def test_the_cache_and_the_functions_are_on_one_network(blueprint, in_vpc):
     parameters = {"VpcId": "vpc-1", "SubnetIds": "subnet-1,subnet-2"} if in_vpc else {}
