@@ -565,6 +565,7 @@ Resources:
             application/json: >-
               {"type": "error", "error": {"message": "The key could not be checked. Try again shortly.",
               "type": "api_error", "code": "unavailable", "param": null, "request_id": "$context.requestId"}}
+        # For `/` itself: `/{proxy+}` takes every other unknown path.
         MISSING_AUTHENTICATION_TOKEN:
           StatusCode: 404
           ResponseParameters:
@@ -574,7 +575,7 @@ Resources:
               x-request-id: context.requestId
           ResponseTemplates:
             application/json: >-
-              {"type": "error", "error": {"message": "No such route.",
+              {"type": "error", "error": {"message": "No such route. API paths start with /v1. /docs and /openapi.json describe them, and /console is the web console.",
               "type": "invalid_request_error", "code": "not_found", "param": null, "request_id": "$context.requestId"}}
         REQUEST_TOO_LARGE:
           StatusCode: 413

@@ -34,8 +34,8 @@ def _advice(request: Request) -> str:
     appended = _APPENDED.search(path)
     if appended is None:
         return (
-            f"No route takes {request.method} on this path. API paths start with /v1, "
-            "and /openapi.json lists them."
+            f"No route takes {request.method} on this path. API paths start with /v1. "
+            "/docs and /openapi.json describe them, and /console is the web console."
         )
     meant, base = f"/v1{appended[0]}", request.base_url
     if path == meant:

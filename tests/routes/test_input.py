@@ -154,6 +154,7 @@ def test_an_unknown_route_is_a_404_that_a_browser_can_read(tenant, method, path)
     reply = tenant.http.request(method, path)
     assert (reply.status_code, reply.json()["error"]["code"]) == (404, "not_found")
     assert reply.headers["access-control-allow-origin"] == "*"
+    assert all(page in reply.json()["error"]["message"] for page in ("/docs", "/console"))
 
 
 def test_health_and_preflights_need_no_key(stack):
