@@ -25,13 +25,15 @@ def test_an_old_path_gives_the_very_same_things():
     code = """
 from tollgate import clock
 from tollgate.agents.records import names_an_agent
+from tollgate.base.reported_costs import drop_costs
 from tollgate.billing.money import *
 from tollgate.errors import ApiError
 from tollgate.base import clock as new_clock, errors, ids, money
+from tollgate.providers import reported_costs
 print(clock.now is new_clock.now, ApiError is errors.ApiError, to_nano is money.to_nano,
-      names_an_agent is ids.names_an_agent)
+      names_an_agent is ids.names_an_agent, drop_costs is reported_costs.drop_costs)
 """
-    assert run(code) == "True True True True"
+    assert run(code) == "True True True True True"
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ _MOVED = {
     "audit": "identity.audit",
     "auth": "identity.auth",
     "aws": "infra.aws",
+    "base.reported_costs": "providers.reported_costs",
     "billing": "metering.billing",
     "billing.holds.PARTITIONS": "metering.format_1.holds.PARTITIONS",
     "billing.money": "base.money",

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 from tollgate.base.errors import ApiError
 from tollgate.base.money import Nano
-from tollgate.base.reported_costs import drop_costs
 from tollgate.base.types import Json
 from tollgate.dialects.responses import wire
 from tollgate.dialects.responses.options import as_echoed
 from tollgate.inference.pipeline import MeteredStream
 from tollgate.providers.model import Usage
 from tollgate.providers.openai_responses.endings import LAST_EVENTS
+from tollgate.providers.reported_costs import drop_costs
 
 _OURS = ("id", "object", "model", "store", "previous_response_id", "thread_id")
 

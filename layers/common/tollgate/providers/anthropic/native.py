@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 from pydantic_core import from_json, to_json
 
-from tollgate.base.reported_costs import drop_costs
 from tollgate.base.types import Json
 from tollgate.providers.adapter import EventReader
 from tollgate.providers.anthropic.reply import refusal
 from tollgate.providers.anthropic.usage import read_usage
 from tollgate.providers.failures import BrokenReply
 from tollgate.providers.model import Reply, Usage, credible, is_billable
+from tollgate.providers.reported_costs import drop_costs
 from tollgate.providers.sse import SseParser
 
 LAST_EVENT = b"event: message_stop\n"

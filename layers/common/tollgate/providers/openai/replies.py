@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 
 from pydantic_core import from_json
 
-from tollgate.base.reported_costs import drop_costs
 from tollgate.base.types import Json
 from tollgate.providers.adapter import StreamReader
 from tollgate.providers.failures import BrokenReply, Refusal, raise_for_error
 from tollgate.providers.model import Reply, Usage, is_billable, token_count
 from tollgate.providers.openai.calls import StreamedCalls, mend_whole_call
+from tollgate.providers.reported_costs import drop_costs
 from tollgate.providers.sse import SseParser
 
 _SERVICE_TIERS = {None, "auto", "default", "flex", "scale", "priority", "fast"}
