@@ -22,7 +22,7 @@ from tollgate.routes.compression import unpacked
 
 # Lambda takes 6 MB, and API Gateway hands it the body in base64.
 LARGEST_BODY_BYTES = 4 * 1024 * 1024
-_MANAGEMENT_PATHS = ("/v1/platforms/", "/v1/admin/")
+MANAGEMENT_PATHS = ("/v1/platforms/", "/v1/admin/")
 _NO_SUCH_ID = "00000000-0000-0000-0000-000000000000"
 
 
@@ -103,7 +103,7 @@ class Request:
 
     @property
     def is_management(self) -> bool:
-        return str(self.event.get("resource")).startswith(_MANAGEMENT_PATHS)
+        return str(self.event.get("resource")).startswith(MANAGEMENT_PATHS)
 
     @property
     def source_ip(self) -> str:

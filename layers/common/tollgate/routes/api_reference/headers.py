@@ -2,6 +2,7 @@
 
 from tollgate.base.types import Json
 from tollgate.routes import Route
+from tollgate.routes.request import MANAGEMENT_PATHS
 
 # These call a model, so they are rate limited and charged.
 METERED = frozenset(
@@ -97,6 +98,10 @@ REQUEST_HEADERS = {
 }
 
 
+def changes_records(route: Route) -> bool:
+    return route.method != "GET" and route.path.startswith(MANAGEMENT_PATHS)
+
+
 def request_headers(route: Route) -> list[Json]:
     name, names = route.function.__module__, []
     if name in _IDEMPOTENT:
@@ -120,6 +125,5 @@ def reply_headers(status: int, route: Route | None = None) -> Json:
     if route and status < 300:
         names += ["tollgate-idempotent-replay"] if name in _IDEMPOTENT else []
         names += _ONLY_FROM.get(name, ())
-        is_change = route.method != "GET" and route.path.startswith(("/v1/admin", "/v1/platforms"))
-        names += ["tollgate-cache-invalidation"] if is_change else []
+        names += ["tollgate-cache-invalidation"] if changes_records(route) else []
     return {name: {"$ref": f"#/components/headers/{name}"} for name in names}

@@ -10,7 +10,7 @@ from tollgate.base.errors import ApiError
 from tollgate.base.types import Json
 from tollgate.routes import Route
 from tollgate.routes.api_reference.errors import CODES, ErrorReply, MessagesErrorReply
-from tollgate.routes.api_reference.headers import METERED, reply_headers
+from tollgate.routes.api_reference.headers import METERED, changes_records, reply_headers
 from tollgate.routes.api_reference.json_schema import References
 
 JSON = "application/json"
@@ -78,7 +78,7 @@ def _error_statuses(route: Route) -> set[int]:
         statuses.add(401)
     if route.signature.keys() & {"body", "query"}:
         statuses.add(422)
-    if route.method != "GET" and route.path.startswith(("/v1/admin", "/v1/platforms")):
+    if changes_records(route):
         statuses.add(409)
     if route.function.__module__ in METERED | {"budgets.debit"}:
         statuses.add(402)
