@@ -16,7 +16,7 @@ from tollgate.lifecycle.importing.reading import GoodRow, read_csv
 from tollgate.lifecycle.importing.schemas import MOST_ROWS, RowError
 from tollgate_cli.api import api_client, body_of
 from tollgate_cli.import_keys import KeyFile
-from tollgate_cli.options import url_option
+from tollgate_cli.options import key_checker, url_option
 
 # The route has 120 seconds.
 _PATIENCE_SECONDS = 130
@@ -38,6 +38,7 @@ def importing() -> None:
     envvar="TOLLGATE_PLATFORM_KEY",
     show_envvar=True,
     metavar="KEY",
+    callback=key_checker("sk-plat_"),
     help="A key of the platform that the end users are for.",
 )
 @click.option(
@@ -68,14 +69,12 @@ def end_users(
     The columns are external_id, display_name, plan and max_usd, and only the first is required.
     It is safe to run again. If a row is refused, the others are imported and the exit status is 1.
     """
-    if not platform_key.strip().isascii() or len(platform_key.split()) != 1:
-        raise click.BadParameter("give the key alone: sk-plat_...", param_hint="--platform-key")
     try:
         sheet = read_csv(file.read_bytes(), encoding, decimal)
         for warning in sheet.warnings:
             click.echo(warning, err=True)
         keys = KeyFile(keys_path or file.with_suffix(".keys.csv"))
-        with api_client(url, platform_key.strip()) as client:
+        with api_client(url, platform_key) as client:
             job = _Import(client, keys, dry_run)
             job.run(sheet.rows)
     except ApiError as error:

@@ -1,5 +1,7 @@
 """How commands that call a running gateway are told its address and their key."""
 
+from collections.abc import Callable
+
 import click
 import httpx
 
@@ -15,10 +17,15 @@ def as_base_url(_context: click.Context, _parameter: click.Parameter, given: str
     return url
 
 
-def _as_key(_context: click.Context, _parameter: click.Parameter, given: str) -> str:
-    if not given.strip().isascii() or len(given.split()) != 1:
-        raise click.BadParameter("give the key alone: sk-admin_...")
-    return given.strip()
+def key_checker(marker: str) -> Callable[[click.Context, click.Parameter, str], str]:
+    """The callback of an option that takes a key which starts with `marker`."""
+
+    def as_key(_context: click.Context, _parameter: click.Parameter, given: str) -> str:
+        if not given.strip().isascii() or len(given.split()) != 1:
+            raise click.BadParameter(f"give the key alone: {marker}...")
+        return given.strip()
+
+    return as_key
 
 
 admin_key_option = click.option(
@@ -27,7 +34,7 @@ admin_key_option = click.option(
     envvar="TOLLGATE_ADMIN_KEY",
     show_envvar=True,
     metavar="KEY",
-    callback=_as_key,
+    callback=key_checker("sk-admin_"),
 )
 
 url_option = click.option(

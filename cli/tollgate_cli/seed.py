@@ -121,16 +121,14 @@ class Seeder:
         return self._works(self._seeded.platform_key)
 
     def _create_platform(self) -> None:
-        platform = body_of(self.admin.post("/v1/admin/platforms", json={"name": "Demo platform"}))
+        # Coding agents ask for far more output than a trial budget could pay for.
+        fields = {"name": "Demo platform", "settings": {"fit_output_to_budget": True}}
+        platform = body_of(self.admin.post("/v1/admin/platforms", json=fields))
         top_up = {"amount": STARTING_BALANCE_USD, "description": "Starting balance"}
         body_of(self.admin.post(f"/v1/admin/platforms/{platform['id']}/wallet/topup", json=top_up))
         self._seeded.platform_id = platform["id"]
         self._seeded.platform_key = platform["api_key"]["raw_key"]
         self._seeded.end_user_key = ""
-        # Coding agents ask for far more output than a trial budget could pay for.
-        settings = {"settings": {"fit_output_to_budget": True}}
-        with api_client(self._base_url, self._seeded.platform_key) as client:
-            body_of(client.patch(f"/v1/platforms/{platform['id']}", json=settings))
 
     def _create_end_user(self) -> None:
         # The second is for when the first has been deactivated.

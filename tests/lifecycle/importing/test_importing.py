@@ -204,6 +204,12 @@ def test_keys_whose_reply_was_lost_are_replaced(stack, tenant, command, tmp_path
     assert all(stack.client(key).get("/v1/me").is_success for key in keys.values())
 
 
+def test_the_command_takes_a_pasted_key_but_not_a_whole_header(tenant, command):
+    refused = command(numbered(1), "--key", f"Bearer {tenant.key}")
+    assert (refused.exit_code, "give the key alone: sk-plat_" in refused.output) == (2, True)
+    assert command(numbered(1), "--key", f" {tenant.key}\n").exit_code == 0
+
+
 @pytest.mark.parametrize("name", ["people.csv", "no-such-folder/keys.csv"])
 def test_nobody_is_created_if_the_keys_have_nowhere_to_go(tenant, command, tmp_path, name):
     result = command(numbered(1), "--keys", str(tmp_path / name))
