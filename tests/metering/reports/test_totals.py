@@ -24,6 +24,7 @@ from tollgate.infra.storage.stream import Change
 from tollgate.metering.calls.log import CALL_SHARDS
 from tollgate.metering.format_1.log import UsageRow, usage_journal
 from tollgate.metering.format_1.totals import add_to_totals
+from tollgate.metering.reports.breakdowns import sum_usage
 from tollgate.metering.totals import allowance
 from tollgate.metering.totals.backlog import read_head
 from tollgate.metering.totals.counts import call_count
@@ -64,6 +65,8 @@ def test_any_report_equals_the_rows_of_both_formats(stack, tenant, early_folds):
     assert_all_counted(tenant, old + new)
     march = [row for row in old + new if row.created_at.month == 3]
     assert stated(tenant, "2025-03", limit=7) == added_up(march, attrgetter("end_user_id", "model"))
+    by_model = sum_usage(Store(tenant.id), None, None, "model")
+    assert by_model["small"]["cost"] == added_up(old + new, KEYS["model"])["small"][1]
     assert call_count(Store(tenant.id), model="small") == sum(row.model == "small" for row in new)
 
 

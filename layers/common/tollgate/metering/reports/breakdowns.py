@@ -58,7 +58,7 @@ def sums_for(totals: Snapshot, question: Question) -> Sums:
 def sum_usage(
     store: Store, start: datetime | None, end: datetime | None, group_by: GroupBy
 ) -> dict[str, Counter[str]]:
-    """The groups of `break_down`, with their counts by name."""
+    """For programs of the first release: the groups of `break_down`, with counts by name."""
     groups = break_down(store, start, end, group_by).groups
     return {key: by_name(counts) for key, counts in groups.items()}
 

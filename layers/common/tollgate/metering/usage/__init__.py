@@ -1,1 +1,1 @@
-"""What each model call used and cost, and the totals of that."""
+"""Reading the usage log and the audit trail, each of which is kept in two journals."""
