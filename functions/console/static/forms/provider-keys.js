@@ -51,7 +51,7 @@ async function fields(config) {
     text("role_arn", "Role ARN", {
       when: (values) => values.way_in === "role",
       required: true,
-      placeholder: "arn:aws:iam::123456789012:role/tollgate-bedrock",
+      placeholder: "arn:aws:iam::123456789012:role/tollgate-bedrock-acme",
       hint: "Once it is saved, you get the external id for the role's trust policy.",
     }),
     toggle("is_default", "Default", { hint: "Try it before your other keys at this provider." }),
