@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 
 from tests.lifecycle.items import lasting
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import Gate, chat
 from tollgate.identity.audit.trail import AuditRow, audit_trail
@@ -102,8 +103,7 @@ def test_the_name_of_an_end_user_who_never_called_is_not_kept(stack, tenant, lat
 def test_what_a_call_in_flight_writes_afterwards_goes_too(
     stack, tenant, model, provider, traces, later_passes, whole_platform
 ):
-    user, gate = tenant.new_end_user(), Gate()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 5}))
+    user, gate = user_with_budget(tenant, 5), Gate()
     provider.enqueue(chat(gate, "Hello"))
     owner = tenant if whole_platform else user
     with ThreadPoolExecutor(1) as pool:

@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from unittest import mock
 
 from botocore.exceptions import ClientError
@@ -26,6 +27,13 @@ class AwsCall:
     @property
     def is_read(self):
         return self.service == "dynamodb" and self.operation in _READS
+
+    @property
+    def items_read(self):
+        """In wire format."""
+        reply = self.response if self.is_read else {}
+        found = [reply["Item"]] if "Item" in reply else reply.get("Items", [])
+        return [*found, *chain(*reply.get("Responses", {}).values())]
 
     def fail(self, code="InternalServerError", **fields):
         """Raise as botocore would. Fields go into the response, such as CancellationReasons."""

@@ -98,22 +98,3 @@ def test_management_calls_are_limited_but_revocations_never(tenant, other_tenant
     assert key.http.get("/v1/models").status_code == 200
     assert key.http.delete(doomed.path).status_code == 204
     assert key.http.patch(user.path, json={"is_active": False}).status_code == 200
-
-
-def test_deleting_a_platform_leaves_a_row_in_the_operators_trail(stack, tenant):
-    reply = tenant.http.delete(tenant.path)
-    rows = created(stack.admin.get("/v1/admin/audit-logs", params={"api_key_id": tenant.key_id}))
-    (row,) = rows["data"]
-    assert (row["method"], row["endpoint"], row["status"]) == ("DELETE", tenant.path, 204)
-    assert row["request_id"] == reply.headers["x-request-id"]
-
-
-def test_a_known_key_on_an_unknown_route_leaves_a_row(stack, tenant):
-    key = tenant.new_key()
-    assert key.http.get("/v1/no-such-route").status_code == 404
-    assert stack.client("sk-plat_wrong").get("/v1/no-such-route").status_code == 404
-    stack.settle()
-    rows = created(tenant.http.get(f"{tenant.path}/audit-logs", params={"api_key_id": key.id}))
-    assert [(row["endpoint"], row["status"]) for row in rows["data"]] == [
-        ("/v1/no-such-route", 404)
-    ]

@@ -3,6 +3,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.support.callers import created
 from tollgate.identity.audit.trail import AuditRow, audit_trail
 from tollgate.infra.storage import journal
 from tollgate.infra.storage.store import Store
@@ -136,3 +137,22 @@ def test_a_key_in_the_path_is_cut_down_however_it_is_escaped(tenant, rows):
         key.http.get(f"/v1/models/{pasted}")
     shown = f"/v1/models/{tenant.record['api_key']['key_prefix']}"
     assert [row["endpoint"] for row in rows(api_key_id=key.id)["data"]] == [shown] * 2
+
+
+def test_deleting_a_platform_leaves_a_row_in_the_operators_trail(stack, tenant):
+    reply = tenant.http.delete(tenant.path)
+    rows = created(stack.admin.get("/v1/admin/audit-logs", params={"api_key_id": tenant.key_id}))
+    (row,) = rows["data"]
+    assert (row["method"], row["endpoint"], row["status"]) == ("DELETE", tenant.path, 204)
+    assert row["request_id"] == reply.headers["x-request-id"]
+
+
+def test_a_known_key_on_an_unknown_route_leaves_a_row(stack, tenant):
+    key = tenant.new_key()
+    assert key.http.get("/v1/no-such-route").status_code == 404
+    assert stack.client("sk-plat_wrong").get("/v1/no-such-route").status_code == 404
+    stack.settle()
+    rows = created(tenant.http.get(f"{tenant.path}/audit-logs", params={"api_key_id": key.id}))
+    assert [(row["endpoint"], row["status"]) for row in rows["data"]] == [
+        ("/v1/no-such-route", 404)
+    ]

@@ -2,6 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.support.callers import created
+
 
 @pytest.mark.backend("moto")
 def test_an_end_user_from_creation_to_deletion(tenant):
@@ -46,3 +48,17 @@ def test_lists_are_paged_newest_first(tenant):
     ]
     assert [[row["id"] for row in page["data"]] for page in pages] == [ids[:0:-1], ids[:1], []]
     assert {page["total"] for page in pages} == {4}
+
+
+def test_a_number_as_id_a_blank_name_and_an_amount_as_text_are_accepted(tenant):
+    user = tenant.new_end_user(external_id=42, display_name="  ")
+    assert (user.record["external_id"], user.record["display_name"]) == ("42", None)
+    assert (
+        created(tenant.http.post(f"{user.path}/budget", json={"max_usd": "5.00"}))["max_usd"] == 5
+    )
+
+
+@pytest.mark.parametrize("amount", ["5,00", "1.000", "1_0", "nan", "", True])
+def test_an_amount_that_could_be_misread_is_refused(tenant, amount):
+    reply = tenant.http.post(f"{tenant.new_end_user().path}/budget", json={"max_usd": amount})
+    assert reply.status_code == 422

@@ -1,8 +1,6 @@
 import unicodedata
 from unittest import mock
 
-import pytest
-
 from tests.support.callers import created
 from tollgate.identity.tenants import end_user_lists
 from tollgate.identity.tenants.end_users import EndUser, end_users
@@ -74,12 +72,8 @@ def test_many_matches_are_paged_without_gaps_at_a_steady_cost(stack, tenant, mon
         page(tenant, **query)
         with stack.aws_calls() as calls:
             page(tenant, limit=4, **query)
-        replies = [call.response for call in calls if call.is_read]
-        items = [
-            it for reply in replies for it in reply.get("Items", ()) if it["sk"]["S"][0] != "#"
-        ]
-        batches = [batch for reply in replies for batch in reply.get("Responses", {}).values()]
-        return len(items) + sum(map(len, batches))
+        # Without the shares of a count, whose number is a matter of chance.
+        return sum(it["sk"]["S"][0] != "#" for call in calls for it in call.items_read)
 
     tenant.new_plan("free", is_default=True)
     ids = [f"c-{number:02}" for number in range(40)]
@@ -127,17 +121,3 @@ def test_two_stored_spellings_stay_two_customers(tenant):
     assert [tenant.new_end_user(external_id=it.external_id).id for it in both] == [
         it.id for it in both
     ]
-
-
-def test_a_number_as_id_a_blank_name_and_an_amount_as_text_are_accepted(tenant):
-    user = tenant.new_end_user(external_id=42, display_name="  ")
-    assert (user.record["external_id"], user.record["display_name"]) == ("42", None)
-    assert (
-        created(tenant.http.post(f"{user.path}/budget", json={"max_usd": "5.00"}))["max_usd"] == 5
-    )
-
-
-@pytest.mark.parametrize("amount", ["5,00", "1.000", "1_0", "nan", "", True])
-def test_an_amount_that_could_be_misread_is_refused(tenant, amount):
-    reply = tenant.http.post(f"{tenant.new_end_user().path}/budget", json={"max_usd": amount})
-    assert reply.status_code == 422

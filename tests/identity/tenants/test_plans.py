@@ -166,8 +166,3 @@ def test_markup_in_settings_is_stored_with_a_warning_that_names_plans(tenant):
     assert "/plans" in reply.headers["tollgate-warning"]
     harmless = tenant.http.patch(tenant.path, json={"settings": {"colour": "red"}})
     assert "tollgate-warning" not in harmless.headers
-
-
-def test_an_operator_can_give_a_new_platform_its_settings(stack):
-    tenant = stack.new_tenant(settings={"fit_output_to_budget": True})
-    assert created(tenant.http.get(tenant.path))["settings"] == {"fit_output_to_budget": True}

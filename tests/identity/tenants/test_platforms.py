@@ -1,5 +1,7 @@
 import pytest
 
+from tests.support.callers import created
+
 pytestmark = pytest.mark.backend("moto")
 
 PLATFORMS = "/v1/admin/platforms"
@@ -53,3 +55,8 @@ def test_a_deleted_platform_is_gone_and_its_slug_is_free(stack, tenant):
     assert stack.admin.get(f"{PLATFORMS}/{tenant.id}").status_code == 404
     assert stack.admin.post(f"{PLATFORMS}/{tenant.id}/api-keys").status_code == 404
     assert stack.new_tenant(slug=tenant.record["slug"]).id != tenant.id
+
+
+def test_an_operator_can_give_a_new_platform_its_settings(stack):
+    tenant = stack.new_tenant(settings={"fit_output_to_budget": True})
+    assert created(tenant.http.get(tenant.path))["settings"] == {"fit_output_to_budget": True}

@@ -8,15 +8,8 @@ from tests.metering.billing.books import nano, usage_of
 from tests.metering.reports.past import added_up, deliver, record, some_calls, statement_of
 
 
-def _items(calls):
-    for reply in (call.response for call in calls if call.is_read):
-        yield from reply.get("Items") or ([reply["Item"]] if "Item" in reply else [])
-        for items in reply.get("Responses", {}).values():
-            yield from items
-
-
 def items_read(calls):
-    return len(list(_items(calls)))
+    return [item for call in calls for item in call.items_read]
 
 
 @pytest.mark.parametrize(
@@ -33,9 +26,9 @@ def test_a_page_reads_about_a_page(stack, tenant, end_users, days, count):
         report = usage_of(tenant, group_by="end_user", limit=1)
     assert (report["total"], report["data"][0]["key"]) == (end_users, dearest)
     assert nano(report["totals"]["cost_usd"]) == sum(row.cost for row in rows)
-    assert items_read(calls) <= 25
+    assert len(items_read(calls)) <= 25
     # As sent, in base64. DynamoDB's own page is 1 MB.
-    assert len(str(list(_items(calls)))) < 1_000_000
+    assert len(str(items_read(calls))) < 1_000_000
 
     awkward = {"from": "2025-01-13", "to": "2025-08-20"}
     for query in (
@@ -44,8 +37,8 @@ def test_a_page_reads_about_a_page(stack, tenant, end_users, days, count):
     ):
         with stack.aws_calls() as calls:
             assert usage_of(tenant, **query, **awkward)["data"]
-        assert items_read(calls) <= 100, query
+        assert len(items_read(calls)) <= 100, query
 
     with stack.aws_calls() as calls:
         assert len(statement_of(tenant, "2025-01")["data"]) == 100
-    assert items_read(calls) <= 25
+    assert len(items_read(calls)) <= 25

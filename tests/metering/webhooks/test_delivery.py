@@ -7,6 +7,7 @@ from unittest import mock
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import CUT, Gate, Reply
 from tollgate.infra.queues import Queue
@@ -23,9 +24,7 @@ def _quiet_queues(stack, allow_private_urls):
 
 @pytest.fixture
 def user(tenant):
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 5}))
-    return user
+    return user_with_budget(tenant, 5)
 
 
 @pytest.fixture
