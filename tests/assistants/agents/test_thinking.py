@@ -13,7 +13,9 @@ from tests.assistants.agents.steps import (
     new_collection,
     rewrites,
 )
+from tests.dialects.messages.steps import WEATHER, ask, message_of
 from tests.providers import dialects
+from tests.providers.calls import tool_call
 from tests.support.callers import created
 from tests.support.provider import Reply, error
 from tests.support.vendors import says, serve_as
@@ -93,6 +95,41 @@ def test_the_second_turn_with_a_collection(tenant, provider, new_provider, new_a
     bare = {"role": "assistant", "content": "", "tool_calls": asking["tool_calls"]}
     turn(tenant, agent, *history, bare, *results_of(asking), tools=[CLIENT_TOOL])
     assert [index for index, _ in thinking_in(last_sent(provider))] == [3]
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_the_second_turn_with_a_collection_in_messages(
+    tenant, provider, new_provider, new_agent, stream
+):
+    def said(*messages):
+        reply = ask(tenant, agent, messages=messages, tools=[WEATHER], stream=stream)
+        return {"role": "assistant", "content": message_of(reply)["content"]}
+
+    collection = new_collection(tenant, new_provider(), leave="Staff get 25 days of leave.")
+    agent = new_agent(collection_ids=[collection], min_score=0)
+    provider.enqueue(claude("25 days."), claude(calls=(("weather", {}),)), claude("No."))
+    first = said(QUESTION)
+    assert first["content"][0]["type"] == "thinking"
+    asking = said(QUESTION, first, AGAIN)
+    result = {"type": "tool_result", "tool_use_id": asking["content"][-1]["id"], "content": "Sun"}
+    said(QUESTION, first, AGAIN, asking, {"role": "user", "content": [result]})
+    assert [index for index, _ in thinking_in(last_sent(provider))] == [3]
+
+
+def test_a_routers_thinking_from_before_the_latest_passages_is_left_out(
+    tenant, provider, new_provider, new_agent
+):
+    routed = serve_as("openai", provider, tenant, "anthropic/claude-opus-5.5").slug
+    collection = new_collection(tenant, new_provider(), leave="Staff get 25 days of leave.")
+    signed = {"type": "reasoning.text", "signature": "s", "format": "anthropic-claude-v1"}
+    answer = {"role": "assistant", "content": "25 days.", "reasoning_details": [signed]}
+    asking = answer | {"tool_calls": [tool_call("call_1", "ask_user", "{}")]}
+    history = [QUESTION, answer, AGAIN, asking, *results_of(asking)]
+    for collections, kept in (([collection], [3]), ([], [1, 3])):
+        agent = new_agent(model=routed, collection_ids=collections)
+        turn(tenant, agent, *history, tools=[CLIENT_TOOL])
+        sent = last_sent(provider)["messages"]
+        assert [at for at, message in enumerate(sent) if "reasoning_details" in message] == kept
 
 
 def test_passages_follow_a_cache_point_so_that_the_next_turn_can_read_it(

@@ -46,6 +46,8 @@ def prepare_run(caller: Caller, agent: Agent, body: Json, given_briefing: str | 
     tools = Tools(server_tools, draft.client_tools, worker)
     passages = _retrieve(caller, agent, draft) if given_briefing is None else given_briefing
     history = pauses.restore(draft.messages) if has_server_tools else draft.messages
+    if agent.collection_ids:
+        history = prompting.without_stale_reasoning(history)
     messages = prompting.model_messages(draft.system, history, passages)
     return Run(caller, agent, parameters, messages, tools, pauses if has_server_tools else None)
 

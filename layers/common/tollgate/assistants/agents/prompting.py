@@ -10,6 +10,7 @@ from tollgate.base.types import Json
 from tollgate.infra.api_io.models import bounded_json
 from tollgate.providers.cache_points import longest_lifetime
 from tollgate.providers.parameters import OUTPUT_LIMITS, expect, optional, output_limit
+from tollgate.providers.signatures import details_in_message
 
 _NOT_PASSED_ON = {
     *OUTPUT_LIMITS,
@@ -67,6 +68,21 @@ def model_messages(system: Sequence[str], messages: Sequence[Json], briefing: st
     if briefing and (index := _last_from_user(sent)) is not None:
         sent[index : index + 1] = _with_briefing(sent[index], briefing)
     return [{"role": "system", "content": "\n\n".join(system)}, *sent] if system else sent
+
+
+def without_stale_reasoning(messages: Sequence[Json]) -> list[Json]:
+    """For an agent with collections, whose earlier questions no longer hold their passages.
+
+    The newest Claude models refuse what they thought after those. Adapters can tell that of the
+    reasoning that they wrote out themselves, but not of what came through OpenRouter.
+    """
+    latest = _last_from_user(messages) or 0
+    return [
+        {name: value for name, value in message.items() if name != "reasoning_details"}
+        if index < latest and not details_in_message(message)
+        else message
+        for index, message in enumerate(messages)
+    ]
 
 
 def _with_briefing(question: Json, briefing: str) -> list[Json]:

@@ -11,8 +11,11 @@ UNSIGNED = signatures.pack({"type": "reasoning.text", "format": "openai"})
 
 
 def seal(detail: Json) -> str:
-    """What a block carries for one of chat's `reasoning_details`."""
-    if detail.get("format") == "anthropic":
+    """What a block carries for one of chat's `reasoning_details`.
+
+    Anthropic's own signature goes as it is, unless a digest of what it is bound to must come back.
+    """
+    if detail.get("format") == "anthropic" and "prefix" not in detail:
         return str(detail.get("signature") or detail.get("data"))
     return signatures.pack(detail)
 
