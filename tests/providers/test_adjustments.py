@@ -68,6 +68,16 @@ def test_a_hint_is_adjusted_and_named_or_refused_if_strict(
         ),
         ("openai", "gpt-5.6-sol", {"tools": TOOLS}, ["reasoning_effort"]),
         ("bedrock", "meta.llama3-70b", {"top_k": 5}, ["top_k"]),
+        ("mistral", "mistral-small-latest", {"service_tier": "priority", "watermarking": True}, []),
+        (
+            "mistral",
+            "mistral-small-latest",
+            {"top_k": 5, "service_tier": "flex"},
+            ["top_k", "service_tier"],
+        ),
+        ("groq", "groq/compound", {"exclude_domains": ["example.com"]}, []),
+        ("groq", "qwen/qwen3.8-27b", {"reasoning_effort": "low"}, []),
+        ("groq", "qwen/qwen3-32b", {"reasoning_effort": "low"}, ["reasoning_effort"]),
     ],
 )
 def test_only_what_must_change_is_named(vendor, model, body, adjusted):

@@ -31,6 +31,7 @@ def audio(tokens):
     [
         ("openai", {"usage": CHAT, "service_tier": "flex"}, {"service_tier": "flex"}),
         ("openai", {"usage": CHAT, "service_tier": "on_demand"}, {}),
+        ("openai", {"usage": CHAT | {"service_tier": "priority"}}, {"service_tier": "priority"}),
         ("openai", {"usage": CHAT | {"prompt_cache_hit_tokens": 64}}, {"cache_read_tokens": 64}),
         ("openai", {"usage": CHAT | {"num_cached_tokens": 64}}, {"cache_read_tokens": 64}),
         ("openai", {"usage": CHAT | {"cache_creation_input_tokens": 9}}, {"cache_write_tokens": 9}),

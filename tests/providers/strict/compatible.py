@@ -113,7 +113,9 @@ def _check_openai_model(body, effort, verbosity):
 
 
 def check_mistral(body):
-    only(body, f"{_BASIC} max_tokens random_seed safe_prompt prediction metadata prompt_cache_key")
+    more = "max_tokens random_seed safe_prompt prediction metadata prompt_cache_key"
+    only(body, f"{_BASIC} {more} service_tier watermarking")
+    among(body.get("service_tier"), "auto priority fast standard_only", "service_tier")
     efforts = {
         "mistral-small mistral-medium magistral": "none high",
         "mistral-large-4 mistral-large-latest": "low medium high",
@@ -150,11 +152,13 @@ def check_deepseek(body):
 
 def check_groq(body):
     more = "max_tokens max_completion_tokens stream_options seed user service_tier reasoning_format"
-    only(body, f"{_BASIC} {more} search_settings")
-    efforts = by_prefix(
-        {"openai/gpt-oss": "low medium high", "qwen/": "none default"}, body["model"]
-    )
-    among(body.get("reasoning_effort"), efforts or "", "reasoning_effort")
+    only(body, f"{_BASIC} {more} search_settings include_domains exclude_domains")
+    efforts = {
+        "openai/gpt-oss": "low medium high",
+        "qwen/": "none default",
+        "qwen/qwen3.8": "none default low medium high",
+    }
+    among(body.get("reasoning_effort"), by_prefix(efforts, body["model"], ""), "reasoning_effort")
     among(body.get("service_tier"), "auto on_demand flex performance", "service_tier")
     need(body.get("n", 1) == 1, "'n' must be at most 1")
     if body["model"].startswith("llama-3"):

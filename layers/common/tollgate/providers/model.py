@@ -108,7 +108,7 @@ class Usage:
             audio_input_tokens=max(0, min(found["audio_in"] - found["audio_read"], uncached)),
             audio_output_tokens=min(found["audio_out"], completion),
             searches=found["searches"],
-            service_tier=tier_named(service_tier),
+            service_tier=tier_named(service_tier or usage.get("service_tier")),  # Mistral's place
         )
 
     def __add__(self, other: Self) -> Self:

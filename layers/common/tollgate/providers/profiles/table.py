@@ -31,10 +31,14 @@ _VENDORS = (
     Row(at="gemini", reasoning="thinking_level", call_ids="portable", late_system="never",
         media_in_results=True),
     Row(at="gemini_compatible", fields=words("n extra_body modalities audio service_tier user")),
+    # Mistral's schema has more samplers, such as `top_k`, which its models answer with a 400.
+    # Its tier `auto` buys priority, where OpenAI's clients send it to ask for nothing.
     Row(at="mistral", max_temperature=1.5, call_ids="nine", late_system="never", prefill="never",
         user_after_results=False, efforts=(), tool_types=None,
+        service_tiers=words("priority fast standard_only"),
         fields=words("""frequency_penalty presence_penalty n parallel_tool_calls prediction metadata
-            seed random_seed safe_prompt prompt_mode prompt_cache_key guardrails""")),
+            seed random_seed safe_prompt prompt_mode prompt_cache_key guardrails service_tier
+            watermarking""")),
     Row(at="deepseek", max_stops=16, text_parts=False, enforces_schemas=False, prefill="never",
         forced_tools="without_reasoning", efforts=words("none low high max"),
         refused_fields=words("n parallel_tool_calls top_k"), tool_types=None),
@@ -45,7 +49,8 @@ _VENDORS = (
         tool_types=words("browser_search code_interpreter mcp"),
         fields=words("""frequency_penalty presence_penalty parallel_tool_calls seed user functions
             function_call service_tier reasoning_format include_reasoning search_settings documents
-            compound_custom citation_options disable_tool_validation""")),
+            compound_custom citation_options disable_tool_validation include_domains
+            exclude_domains""")),
     Row(at="xai", efforts=(), max_stops=0, service_tiers=None, tool_types=("live_search",),
         refused_fields=(*_PENALTIES, "logit_bias", "top_k")),
     Row(at="bedrock", efforts=(), forced_tools="never", prefill="never", blank_stops=False,
@@ -139,6 +144,7 @@ _OTHERS = (
     Row(r"flash|reasoner|-v[4-9]", at="deepseek", reasons_unasked=True),
     Row(r"reasoner", at="deepseek", efforts=words("high max")),
     Row(r"qwen3", at="groq", efforts=("none",), reasons_unasked=True),
+    Row(r"qwen3", at="groq", since=(3, 8), efforts=("none", *_LOW_TO_HIGH)),
     Row(r"gpt-oss|qwen3\.|llama-4|kimi|muse", at="groq", enforces_schemas=True),
     Row(r"^grok-(3|4-(0709|fast|1-fast)|4\.3|latest)", efforts=("none", *_LOW_TO_HIGH)),
     Row(r"^grok-3-mini", efforts=words("none low high")),
