@@ -71,6 +71,16 @@ def test_a_provider_in_use_cannot_be_deleted(stack, vendor):
     assert refusal(back) == (422, "validation_error", "provider_configs[0].provider_id")
 
 
+def test_a_provider_may_be_named_by_its_slug(stack, tenant, vendor):
+    typed = f" {vendor['slug'].upper()}"
+    fields = {"provider_configs": [config_at(vendor, provider_id=typed)]}
+    model = created(stack.admin.post(MODELS, json=fields | {"slug": f"m-{vendor['slug']}"}))
+    changed = created(stack.admin.patch(f"{MODELS}/{model['id']}", json=fields))
+    key = tenant.add_provider_key(typed, "sk-key")
+    for stored in (*model["provider_configs"], *changed["provider_configs"], key):
+        assert stored["provider_id"] == vendor["id"]
+
+
 def test_a_bad_provider_is_refused(stack):
     urls = [
         "api.example.com",
@@ -101,7 +111,14 @@ def test_a_bad_model_is_refused(stack, vendor):
         ({"kind": "image"}, "kind"),
         ({"provider_configs": []}, "provider_configs"),
         ({"provider_configs": [config_at(vendor)] * 2}, "provider_configs"),
-        (configured(provider_id=str(uuid.uuid4())), "provider_configs[0].provider_id"),
+        (
+            {"provider_configs": [config_at(vendor), config_at({"id": vendor["slug"]})]},
+            "provider_configs",
+        ),
+        *(
+            (configured(provider_id=unknown), "provider_configs[0].provider_id")
+            for unknown in (str(uuid.uuid4()), "nobody", " ", "x" * 3000, 7)
+        ),
         *((configured(input_usd_per_mtok=bad), price) for bad in (-1, None, True, "NaN")),
     ]:
         reply = stack.admin.post(MODELS, json={"slug": "refused"} | configured() | changes)

@@ -81,7 +81,7 @@ def test_bad_input_names_its_field_and_stores_nothing(tenant, provider_id):
     bad_keys = ("", " \n", "sk-a\nb", "Bearer sk-a", "sk-\u200ba", "sk-é", 7, None, "k" * 9000)
     for changes, param in [
         *(({"api_key": key}, "api_key") for key in bad_keys),
-        ({"provider_id": "openai"}, "provider_id"),
+        ({"provider_id": "nobody"}, "provider_id"),
         ({"provider_id": str(uuid.uuid4())}, "provider_id"),
         ({"is_defualt": True}, "is_defualt"),
     ]:

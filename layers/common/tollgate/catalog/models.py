@@ -15,9 +15,9 @@ from pydantic import (
 )
 
 from tollgate.base import clock
-from tollgate.base.ids import Uuid
 from tollgate.base.types import Json
 from tollgate.catalog.entries import Entry
+from tollgate.catalog.providers import ProviderId
 from tollgate.infra.api_io.models import NOT_BOOLEAN, Input
 from tollgate.infra.storage.repository import Repository
 from tollgate.infra.storage.store import Store
@@ -109,7 +109,9 @@ def _by_day(changes: tuple[PriceChange, ...]) -> tuple[PriceChange, ...]:
 
 
 class ProviderConfig(Tariff):
-    provider_id: Uuid = Field(description="The provider that serves the model at these prices.")
+    provider_id: ProviderId = Field(
+        description="The provider that serves the model at these prices. Its slug is stored as its id."
+    )
     provider_model_id: Annotated[
         str, StringConstraints(strip_whitespace=True, max_length=300, pattern=r"^[!-~]+$")
     ] = Field(description="The provider's own name for the model; on Azure, the deployment.")

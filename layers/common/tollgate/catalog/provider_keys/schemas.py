@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BaseModel, Field, StringConstraints
 
 from tollgate.base.clock import Timestamp
-from tollgate.base.ids import Uuid
 from tollgate.catalog.provider_keys.records import ProviderKey, default_ids
+from tollgate.catalog.providers import ProviderId
 from tollgate.infra.api_io.models import Changes, Input, Name, View
 from tollgate.infra.storage.store import Store
 
@@ -47,7 +47,7 @@ _IS_ACTIVE = "False keeps the key, and uses it for no call."
 
 
 class NewLlmConfig(Input):
-    provider_id: Uuid = Field(description=_PROVIDER)
+    provider_id: ProviderId = Field(description=f"{_PROVIDER} Give its id or its slug.")
     name: Name | None = Field(None, description=_NAME)
     api_key: _Secret | None = Field(None, description=_API_KEY)
     role_arn: _RoleArn | None = Field(None, description=_ROLE_ARN)
