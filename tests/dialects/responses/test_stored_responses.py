@@ -3,6 +3,7 @@
 import base64
 import json
 import random
+import uuid
 import zlib
 from datetime import timedelta
 
@@ -11,9 +12,12 @@ import time_machine
 
 from tests.dialects.responses.vendor import message, outcome
 from tests.inference.support import refusal, respond
+from tests.metering.reports import past
 from tests.support.callers import created
 from tests.support.provider import TEXT, chat, usage
 from tollgate.base import clock
+from tollgate.infra.storage.store import Store
+from tollgate.metering.format_1.log import UsageRow, usage_journal
 
 NOT_STORED = (404, "not_found", "previous_response_id")
 
@@ -218,21 +222,40 @@ def test_earlier_turns_last_as_long_as_the_latest(stack, tenant, provider, model
     assert said(provider) == ["One", TEXT, "Two", TEXT, "Three"]
 
 
-def test_a_response_that_the_first_release_stored_is_read_and_continued(
-    stack, tenant, provider, model
-):
-    user, name = tenant.new_end_user(), f"resp_{'a' * 32}"
+def stored_by_the_first_release(stack, tenant, user, moment):
+    name = f"resp_{uuid.uuid4().hex}"
     content = {"input": [{"role": "user", "content": "One"}], "output": [message("Old.")]}
     row = {
         "pk": {"S": f"{tenant.id}#responses#{user.id}"},
         "sk": {"S": f"{name}#000"},
         "data": {"B": zlib.compress(json.dumps(content).encode())},
         "parts": {"N": "1"},
-        "ttl": {"N": str(int((clock.now() + timedelta(days=2)).timestamp()))},
+        "ttl": {"N": str(int((moment + timedelta(days=30)).timestamp()))},
         "v": {"N": "1"},
     }
     stack.dynamodb.put_item(TableName=stack.table_name, Item=row)
-    assert outcome(user.http.get(f"/v1/responses/{name}"))["output"] == content["output"]
+    return name, content["output"]
+
+
+def test_a_response_that_the_first_release_stored_is_read_and_continued(
+    stack, tenant, provider, model
+):
+    user = tenant.new_end_user()
+    name, output = stored_by_the_first_release(stack, tenant, user, clock.now() - timedelta(28))
+    assert outcome(user.http.get(f"/v1/responses/{name}"))["output"] == output
     two = created(respond(user, model, "Two", previous_response_id=name))
     created(respond(user, model, "Three", previous_response_id=two["id"]))
     assert said(provider) == ["One", "Old.", "Two", TEXT, "Three"]
+
+
+def test_the_model_of_such_a_response_is_found_in_the_usage_log(stack, tenant):
+    user, moment = tenant.new_end_user(), clock.now() - timedelta(days=3)
+    names = {
+        slug: stored_by_the_first_release(stack, tenant, user, moment)[0]
+        for slug in ("small", "large")
+    }
+    for slug, name in names.items():
+        fields = {"model": slug, "end_user_id": user.id, "metadata": {"response_id": name}}
+        usage_journal(Store(tenant.id)).append(past.call(moment, UsageRow, **fields))
+    for slug, name in names.items():
+        assert outcome(user.http.get(f"/v1/responses/{name}"))["model"] == slug

@@ -38,6 +38,7 @@ class History:
     """One for each request. What it saves continues the conversation that it has loaded."""
 
     def __init__(self, auth: AuthContext) -> None:
+        self._auth = auth
         self._turns = StoredTurns(auth)
         self._earlier: list[StoredTurn] = []
         self._items: dict[str, Json] = {}
@@ -69,7 +70,11 @@ class History:
 
     def response(self, response_id: str) -> Json:
         turn = self._required(response_id)
-        settings = turn.content.get("response") or _without_settings(turn)
+        if not (settings := turn.content.get("response")):
+            # Imported late: the usage log would slow the cold start of every call.
+            from tollgate.dialects.responses.first_release import settings_of
+
+            settings = settings_of(self._auth, turn)
         return settings | {"output": turn.content["output"]}
 
     def delete(self, response_id: str) -> None:
@@ -90,23 +95,6 @@ class History:
 def _providers_ids(output: list[Json]) -> list[str]:
     ids = (item.get("id") for item in output)
     return [each for each in ids if isinstance(each, str) and not _ITEM_ID.fullmatch(each)]
-
-
-def _without_settings(turn: StoredTurn) -> Json:
-    """The first release kept only the items."""
-    is_cut = any(item.get("status") == "incomplete" for item in turn.content["output"])
-    return {
-        "id": turn.id,
-        "object": "response",
-        "created_at": turn.until - int(KEPT_FOR.total_seconds()),
-        "status": "incomplete" if is_cut else "completed",
-        "model": "",
-        "store": True,
-        "parallel_tool_calls": True,
-        "tool_choice": "auto",
-        "tools": [],
-        "usage": None,
-    }
 
 
 def _not_stored(what: str, param: str) -> ApiError:
