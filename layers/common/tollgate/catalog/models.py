@@ -129,6 +129,7 @@ class ProviderConfig(Tariff):
         return next(begun, self)
 
     def __hash__(self) -> int:
+        """Pydantic's own would fail on `service_tiers`, which is a dict."""
         return hash((self.provider_id, self.provider_model_id))
 
 

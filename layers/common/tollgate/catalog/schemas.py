@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, Field, StringConstraints, WithJs
 from tollgate.base.clock import Timestamp
 from tollgate.base.ids import names_an_agent
 from tollgate.catalog.entries import FOLLOWS_CATALOG, FollowsCatalog
-from tollgate.catalog.models import Model, ModelKind, ProviderConfig
+from tollgate.catalog.models import LIMITS, Model, ModelKind, ProviderConfig
 from tollgate.infra.api_io.models import NOT_BOOLEAN, Changes, Input, Name, Slug, View
 from tollgate.providers.adapter import PROTOCOLS
 
@@ -145,7 +145,7 @@ class NewModel(Input):
 
 
 class ModelChanges(Changes):
-    nullable = frozenset({"max_output_tokens", "context_window", "max_image_tokens", "retires_on"})
+    nullable = frozenset(LIMITS)
 
     slug: _ModelSlug | None = Field(None, description=_MODEL_SLUG)
     name: Name | None = Field(None, description=_NAME)

@@ -1,5 +1,6 @@
 """Readers for request fields that raise a 422 naming the field."""
 
+from collections.abc import Set
 from typing import Any, TypeVar
 
 from tollgate.base.errors import Invalid
@@ -42,3 +43,13 @@ def output_limit(body: Json) -> int | None:
                 raise Invalid(name, f"'{name}' must be at least 1.")
             limits.append(limit)
     return min(limits, default=None)
+
+
+def refuse_respelled(body: Json, governed: Set[str]) -> None:
+    """Servers written in Go, such as Ollama, would read `Model` in place of our `model`.
+
+    `governed` are the fields that a call is authorized and held for.
+    """
+    for name in body.keys() - governed:
+        if name.casefold() in governed:
+            raise Invalid(name, f"Write '{name}' as '{name.casefold()}'.")

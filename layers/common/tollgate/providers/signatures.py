@@ -1,8 +1,8 @@
 """Carries signed reasoning to the client and back, with nothing stored.
 
-Anthropic, Bedrock and Gemini want their signed reasoning back with a tool's result. A reply
-gives it twice: in `reasoning_details`, and appended to the id of the tool call that follows it,
-which is the only field that every OpenAI client returns untouched.
+Anthropic, Bedrock, Gemini and the Responses API want their signed reasoning back with a tool's
+result. A reply gives it twice: in `reasoning_details`, and appended to the id of the tool call that
+follows it, which is the only field that every OpenAI client returns untouched.
 """
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
@@ -16,7 +16,8 @@ from tollgate.providers.profiles.profile import Profile
 # Google's documented stand-in for the signature of a call that another model made.
 UNSIGNED = "skip_thought_signature_validator"
 _MARK = "__sig_"
-_PACKED = "tollgate."
+# Starts each opaque string of our own making, which no provider may be sent.
+PACKED = "tollgate."
 _FORMATS = (*PROTOCOLS, "openai_responses")
 
 
@@ -50,11 +51,11 @@ def details_in_id(call_id: str) -> list[Json]:
 
 def pack(detail: Json) -> str:
     """One of `reasoning_details`, for a dialect that has only an opaque string to carry it in."""
-    return _PACKED + urlsafe_b64encode(to_json(detail)).decode().rstrip("=")
+    return PACKED + urlsafe_b64encode(to_json(detail)).decode().rstrip("=")
 
 
 def is_packed(opaque: object) -> bool:
-    return isinstance(opaque, str) and opaque.startswith(_PACKED)
+    return isinstance(opaque, str) and opaque.startswith(PACKED)
 
 
 def unpack(opaque: object) -> Json | None:
@@ -62,7 +63,7 @@ def unpack(opaque: object) -> Json | None:
     if not is_packed(opaque):
         return None
     try:
-        detail = from_json(urlsafe_b64decode(str(opaque).removeprefix(_PACKED) + "=="))
+        detail = from_json(urlsafe_b64decode(str(opaque).removeprefix(PACKED) + "=="))
     except ValueError:
         return None
     return next(iter(_ours([detail])), None)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from tollgate.assistants.agents.pauses import Pause, Pauses
 from tollgate.assistants.agents.records import Agent
-from tollgate.assistants.agents.tools import Tools, name_of
+from tollgate.assistants.agents.tools import Tools
 from tollgate.assistants.agents.turns import StreamedTurn, as_history
 from tollgate.assistants.hooks.results import failure
 from tollgate.base.errors import ApiError
@@ -18,6 +18,7 @@ from tollgate.base.ids import new_id
 from tollgate.base.types import Json
 from tollgate.inference import pipeline
 from tollgate.inference.caller import Caller
+from tollgate.providers.fitting.tools import name_of
 from tollgate.providers.model import ProviderError, Usage
 
 CALLS_IN_A_STEP = 16

@@ -1,6 +1,5 @@
 """The tools of an agent's MCP apps, and of the MCP sources that its worker adds."""
 
-import hashlib
 import re
 from functools import partial
 
@@ -12,9 +11,7 @@ from tollgate.assistants.mcp_apps.apps import mcp_apps
 from tollgate.assistants.mcp_apps.toolbox import Toolbox
 from tollgate.base.types import Json
 from tollgate.inference.caller import Caller
-
-# What every provider takes as a tool's name. MCP allows more.
-_PORTABLE_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_-]{0,63}")
+from tollgate.providers.fitting.tools import portable_name
 
 
 def mcp_tools(caller: Caller, agent: Agent, draft: Draft) -> list[ServerTool]:
@@ -31,7 +28,7 @@ def mcp_tools(caller: Caller, agent: Agent, draft: Draft) -> list[ServerTool]:
 
 def server_tool(toolbox: Toolbox, tool: Json) -> ServerTool:
     return ServerTool(
-        _portable(tool["name"]),
+        portable_name(tool["name"]),
         str(tool.get("description") or tool["name"]),
         tool["inputSchema"],
         partial(_call, toolbox, tool["name"]),
@@ -44,10 +41,3 @@ def _call(toolbox: Toolbox, name: str, arguments: Json) -> ToolResult:
     if len(text.encode()) > RESULT_BYTES:
         return failure(f"the tool's result is more than {RESULT_BYTES:,} bytes.")
     return failure(text) if result.get("isError") else ToolResult(text)
-
-
-def _portable(name: str) -> str:
-    if _PORTABLE_NAME.fullmatch(name):
-        return name
-    readable = re.sub(r"^(?=\d)|[^A-Za-z0-9_-]", "_", name)[:55]
-    return f"{readable}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"

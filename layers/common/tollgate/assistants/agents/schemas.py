@@ -13,6 +13,7 @@ from tollgate.base.types import Json
 from tollgate.inference.schemas import ModelName
 from tollgate.infra.api_io.models import NOT_BOOLEAN, Changes, Input, Name, Slug, View, listed
 from tollgate.infra.tenant_urls.urls import OutboundUrl
+from tollgate.providers.profiles.profile import Effort
 
 
 class FunctionInput(FunctionDefinition):
@@ -67,9 +68,7 @@ class _Clearable(Input):
     seed: Annotated[int, Field(gt=-(2**53), lt=2**53), NOT_BOOLEAN] | None = Field(
         None, description=ABOUT["seed"]
     )
-    reasoning_effort: Literal["none", "minimal", "low", "medium", "high", "xhigh", "max"] | None = (
-        Field(None, description=ABOUT["reasoning_effort"])
-    )
+    reasoning_effort: Effort | None = Field(None, description=ABOUT["reasoning_effort"])
     verbosity: Literal["low", "medium", "high"] | None = Field(None, description=ABOUT["verbosity"])
     max_completion_tokens: Annotated[int, Field(ge=1, le=10**7), NOT_BOOLEAN] | None = Field(
         None,

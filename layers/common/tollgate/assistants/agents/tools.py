@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from pydantic_core import from_json
-
 from tollgate.assistants.agents.function_headers import open_headers
 from tollgate.assistants.agents.records import Agent, StoredFunction
 from tollgate.assistants.hooks.arguments import problems_in
@@ -16,6 +14,8 @@ from tollgate.assistants.hooks.rewrites import Draft
 from tollgate.assistants.hooks.worker import Worker
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.providers.arguments import arguments_in
+from tollgate.providers.fitting.tools import name_of
 
 
 @dataclass(frozen=True)
@@ -52,23 +52,13 @@ class Tools:
         tool = self.server.get(name_of(call))
         if tool is None:
             return failure("there is no tool of that name.")
-        try:
-            arguments = from_json(call["function"]["arguments"], allow_inf_nan=False)
-        except (ValueError, TypeError):
-            arguments = None
-        if not isinstance(arguments, dict):
+        arguments = arguments_in(call["function"]["arguments"])
+        if arguments is None:
             return failure("the arguments must be a JSON object.")
         if problems := tool.check(arguments):
             return failure(f"the arguments are not valid: {'; '.join(problems)}")
         verdict = self._worker.review_tool_call(tool.name, arguments) if self._worker else None
         return verdict or tool.run(arguments)
-
-
-def name_of(tool_or_call: object) -> str:
-    match tool_or_call:
-        case {"function": {"name": str(name)}}:
-            return name
-    return ""
 
 
 def function_tools(agent: Agent, draft: Draft, hooks: HookCalls) -> Iterator[ServerTool]:

@@ -6,6 +6,7 @@ from pydantic_core import to_json
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
+from tollgate.providers.fitting.history import text_part
 from tollgate.providers.parameters import expect, optional, required
 
 # Only Anthropic can read these.
@@ -63,25 +64,28 @@ def _parts(block: Json, param: str) -> list[Json]:
     kind = block["type"]
     match kind:
         case "text":
-            return [_text(required(block, "text", str, param))]
+            return [text_part(required(block, "text", str, param))]
         case "image":
             source = required(block, "source", dict, param)
             return [{"type": "image_url", "image_url": {"url": _url(source, f"{param}.source")}}]
         case "document":
             about = (optional(block, name, str, param) or "" for name in ("title", "context"))
-            return [*map(_text, about), *_document(required(block, "source", dict, param), param)]
+            return [
+                *map(text_part, about),
+                *_document(required(block, "source", dict, param), param),
+            ]
         case "search_result":
             heading = f"{block.get('title')} ({block.get('source')})"
-            return [_text(heading), *parts_in(block.get("content"), f"{param}.content")]
+            return [text_part(heading), *parts_in(block.get("content"), f"{param}.content")]
         case "tool_reference":
-            return [_text(f"The tool {required(block, 'tool_name', str, param)} is available.")]
+            return [text_part(f"The tool {required(block, 'tool_name', str, param)} is available.")]
         case "compaction":
-            return [_text(optional(block, "content", str, param) or "")]
+            return [text_part(optional(block, "content", str, param) or "")]
         case "fallback":
             return []
     # What Anthropic's own tools did in earlier turns. Later turns may rest on it.
     if kind.endswith(("_tool_use", "_tool_result")) or kind == "browser_state":
-        return [_text(to_json(_readable(block)).decode())]
+        return [text_part(to_json(_readable(block)).decode())]
     raise Invalid(f"{param}.type", f"Only Anthropic takes a block of type `{kind[:100]}` there.")
 
 
@@ -89,7 +93,7 @@ def _document(source: Json, param: str) -> list[Json]:
     within = f"{param}.source"
     match source.get("type"):
         case "text":
-            return [_text(required(source, "data", str, within))]
+            return [text_part(required(source, "data", str, within))]
         case "content":
             return parts_in(source.get("content"), f"{within}.content")
         case "url":
@@ -110,10 +114,6 @@ def _url(source: Json, param: str) -> str:
             problem = "This model's provider cannot read a file at Anthropic. Send it in base64."
             raise Invalid(f"{param}.file_id", problem)
     raise Invalid(f"{param}.type", f"`{param}.type` must be base64 or url.")
-
-
-def _text(text: str) -> Json:
-    return {"type": "text", "text": text}
 
 
 def _readable(value: object) -> object:

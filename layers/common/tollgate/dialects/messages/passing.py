@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.inference.exchange import Attempt, Exchange, Upstream
 from tollgate.inference.upstream import Relayed
@@ -11,6 +10,7 @@ from tollgate.providers.anthropic import native
 from tollgate.providers.anthropic.adapter import AnthropicAdapter
 from tollgate.providers.anthropic.fitting import fit_messages
 from tollgate.providers.model import Reply, Target, is_billable, token_count
+from tollgate.providers.parameters import refuse_respelled
 from tollgate.providers.transport import Request
 
 _BETAS = "anthropic-beta"
@@ -32,10 +32,7 @@ class PassedThrough(Exchange):
         self._headers = {name: value for name, value in headers.items() if name != _BETAS}
 
     def check(self, target: Target) -> Iterable[str]:
-        # Servers written in Go, such as Ollama, would read `Model` in place of our `model`.
-        for name in self.body.keys() - _GOVERNED:
-            if name.casefold() in _GOVERNED:
-                raise Invalid(name, f"Write `{name}` as `{name.casefold()}`.")
+        refuse_respelled(self.body, _GOVERNED)
         adapter = AnthropicAdapter(target)
         fit_messages(target, self.body, adapter.adjustments)
         return adapter.adjustments.names

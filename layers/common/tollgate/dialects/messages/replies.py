@@ -3,10 +3,11 @@
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
 from tollgate.base.types import Json
 from tollgate.dialects.messages.blocks import BlockWriter
+from tollgate.providers.arguments import arguments_in
 from tollgate.providers.model import Usage, token_count
 from tollgate.providers.signatures import details_in_message
 
@@ -112,17 +113,9 @@ def _folded(events: list[Json]) -> list[Json]:
             case {"content_block": block}:
                 blocks.append(block)
             case {"delta": {"partial_json": arguments}}:
-                blocks[-1]["input"] = _input(arguments)
+                # The output limit may have cut them off.
+                blocks[-1]["input"] = arguments_in(arguments, partial=True) or {}
             case {"delta": {"type": kind} as delta}:
                 name = kind.removesuffix("_delta")
                 blocks[-1][name] += delta[name]
     return blocks
-
-
-def _input(arguments: str) -> Json:
-    """Arguments that the output limit cut off are read as far as they go."""
-    try:
-        read = from_json(arguments, allow_partial=True, allow_inf_nan=False)
-    except ValueError:
-        return {}
-    return read if isinstance(read, dict) else {}

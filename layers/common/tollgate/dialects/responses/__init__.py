@@ -1,1 +1,1 @@
-"""OpenAI's Responses API, translated onto chat completions."""
+"""OpenAI's Responses API: passed through to a provider that has it, or else translated."""

@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pydantic_core import from_json
-
 from tollgate.assistants.hooks.results import ToolResult
 from tollgate.base.errors import ApiError
 from tollgate.base.money import Nano
@@ -16,6 +14,7 @@ from tollgate.dialects.responses.history import item_id
 from tollgate.dialects.responses.prose import REFUSAL, TEXT, THOUGHT, Prose
 from tollgate.dialects.responses.reasoning import pack_reasoning
 from tollgate.dialects.responses.toolset import CUSTOM_INPUT
+from tollgate.providers.arguments import arguments_in
 from tollgate.providers.model import Usage
 
 _CUT_SHORT = {"length": "max_output_tokens", "content_filter": "content_filter"}
@@ -182,10 +181,10 @@ class ResponseBuilder:
     def _end_arguments(self, opened: _OpenItem) -> None:
         item, arguments = opened.item, "".join(opened.pieces)
         if item["type"] == "tool_search_call":
-            item["arguments"] = _object_in(arguments)
+            item["arguments"] = arguments_in(arguments) or {}
         elif item["type"] == "custom_tool_call":
             # It is a string inside JSON, so it goes out whole. Some models skip the JSON.
-            text = _object_in(arguments).get(CUSTOM_INPUT)
+            text = (arguments_in(arguments) or {}).get(CUSTOM_INPUT)
             item["input"] = text if isinstance(text, str) else arguments
             self._emit("custom_tool_call_input.delta", **opened.address, delta=item["input"])
             self._emit("custom_tool_call_input.done", **opened.address, input=item["input"])
@@ -221,11 +220,3 @@ class ResponseBuilder:
             wire.frame({"type": event, "sequence_number": self._sequence, **fields})
         )
         self._sequence += 1
-
-
-def _object_in(arguments: str) -> Json:
-    try:
-        parsed = from_json(arguments, allow_inf_nan=False)
-    except ValueError:
-        return {}
-    return parsed if isinstance(parsed, dict) else {}

@@ -6,18 +6,18 @@ sent the field refuse it. It is only encoded: the same text is in the item's sum
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 
-_MARK = "tollgate."
+from tollgate.providers.signatures import PACKED
 
 
 def pack_reasoning(text: str) -> str:
-    return _MARK + urlsafe_b64encode(text.encode()).decode()
+    return PACKED + urlsafe_b64encode(text.encode()).decode()
 
 
 def unpack_reasoning(packed: object) -> str:
     """Nothing for reasoning from elsewhere, which no chat API can take."""
-    if not (isinstance(packed, str) and packed.startswith(_MARK)):
+    if not (isinstance(packed, str) and packed.startswith(PACKED)):
         return ""
     try:
-        return urlsafe_b64decode(packed.removeprefix(_MARK)).decode()
+        return urlsafe_b64decode(packed.removeprefix(PACKED)).decode()
     except ValueError:
         return ""

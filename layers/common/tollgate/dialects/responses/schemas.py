@@ -12,10 +12,10 @@ from pydantic import (
     model_validator,
 )
 
-from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.inference.schemas import ModelName
 from tollgate.infra.api_io.models import Input, Metadata, View
+from tollgate.providers.parameters import refuse_respelled
 
 _Label = Annotated[str, StringConstraints(max_length=255)]
 _Number = Annotated[float, Field(strict=True)]
@@ -131,10 +131,7 @@ class ResponseRequest(_Open):
 
     @model_validator(mode="after")
     def _not_respelled(self) -> Self:
-        """Servers written in Go would read `Model` in place of the `model` that was checked."""
-        for name in self.model_extra or ():
-            if name.casefold() in type(self).model_fields:
-                raise Invalid(name, f"Write `{name}` as `{name.casefold()}`.")
+        refuse_respelled(self.model_extra or {}, type(self).model_fields.keys())
         return self
 
 

@@ -1,12 +1,11 @@
 """The Responses API's tools as chat functions, which are all that every model has."""
 
-import re
 from collections.abc import Sequence
-from hashlib import sha256
 
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
-from tollgate.providers.cache_points import lifetime_at
+from tollgate.providers.cache_points import cache_control, lifetime_at
+from tollgate.providers.fitting.tools import portable_name
 from tollgate.providers.openai_responses.request import present
 from tollgate.providers.parameters import expect, optional, required
 
@@ -15,19 +14,13 @@ TOOL_SEARCH = "tool_search"
 CUSTOM_INPUT = "input"
 
 _DEFAULT_NAMESPACE = "functions"
-_LONGEST_NAME = 64
-_UNFIT_FOR_A_NAME = re.compile(r"[^A-Za-z0-9_-]")
 
 
 def function_name(namespace: str | None, name: str) -> str:
     """It depends on nothing else, so a conversation's prefix stays the same as tools are added."""
     if not namespace or namespace == _DEFAULT_NAMESPACE:
         return name
-    joined = f"{namespace.rstrip('_')}__{name}"
-    if len(joined) <= _LONGEST_NAME and not _UNFIT_FOR_A_NAME.search(joined):
-        return joined
-    digest = sha256(joined.encode()).hexdigest()[:8]
-    return f"{_UNFIT_FOR_A_NAME.sub('_', joined)[: _LONGEST_NAME - 9]}_{digest}"
+    return portable_name(f"{namespace.rstrip('_')}__{name}")
 
 
 def is_our_mcp_app(tool: Json, base_url: str) -> bool:
@@ -37,9 +30,7 @@ def is_our_mcp_app(tool: Json, base_url: str) -> bool:
 
 def cache_point(holder: Json) -> Json:
     """Its cache point, if it has one, in chat's spelling."""
-    lifetime = lifetime_at(holder)
-    ttl = {"ttl": lifetime} if lifetime == "1h" else {}
-    return {"cache_control": {"type": "ephemeral", **ttl}} if lifetime else {}
+    return cache_control(lifetime_at(holder))
 
 
 class Toolset:

@@ -7,7 +7,7 @@ from pydantic_core import from_json, to_json
 from tollgate.base.types import Json
 from tollgate.providers.adapter import EventReader
 from tollgate.providers.anthropic.reply import refusal
-from tollgate.providers.anthropic.usage import read_usage
+from tollgate.providers.anthropic.usage import RunningUsage, read_usage
 from tollgate.providers.failures import BrokenReply
 from tollgate.providers.model import Reply, Usage, credible, is_billable
 from tollgate.providers.reported_costs import drop_costs
@@ -48,7 +48,7 @@ class EventRelay(EventReader[bytes]):
         self.produced_bytes = 0
         self._slug = slug
         self._events = SseParser()
-        self._counts: Json = {}
+        self._counts = RunningUsage()
         # An overloaded provider often opens a message and then fails. Until the message goes on,
         # its opening is kept back, so that another provider can still be tried.
         self._opening: bytes | None = None
@@ -89,7 +89,7 @@ class EventRelay(EventReader[bytes]):
             case "content_block_start":
                 self.produced_bytes += written_bytes(event["content_block"])
             case "message_delta":
-                self._count(event.get("usage"), "output_tokens")
+                self.usage = self._counts.after(event.get("usage"), "output_tokens")
                 self._has_stop_reason |= bool(event["delta"].get("stop_reason"))
             case "message_stop":
                 if not self.complete:
@@ -103,7 +103,7 @@ class EventRelay(EventReader[bytes]):
         if self._has_begun:
             raise BrokenReply("started a second message inside the first")
         message = event["message"]
-        self._count(message.get("usage"))
+        self.usage = self._counts.after(message.get("usage"))
         drop_costs(message)
         drop_costs(event)
         # Compatible servers leave out what the SDKs' stream helpers add to.
@@ -119,8 +119,3 @@ class EventRelay(EventReader[bytes]):
             raise BrokenReply("sent a part of a message before its start")
         self._has_begun = True
         return self._opening
-
-    def _count(self, given: Json | None, *needed: str) -> None:
-        """Counts are running totals, and a later event may repeat only the `needed` ones."""
-        self._counts |= {name: count for name, count in (given or {}).items() if count is not None}
-        self.usage = read_usage(self._counts) if is_billable(given, *needed) else None

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pydantic_core import from_json, to_json
 
 from tollgate.base.types import Json
-from tollgate.providers.anthropic.usage import read_usage
+from tollgate.providers.anthropic.usage import RunningUsage
 from tollgate.providers.failures import BrokenReply, Refusal
-from tollgate.providers.model import Target, is_billable
+from tollgate.providers.model import Target
 from tollgate.providers.sse import SseParser
 from tollgate.providers.translation.answer import AnswerReader
 
@@ -34,7 +34,7 @@ class MessageReader(AnswerReader):
     def __init__(self, target: Target, answers_by_tool: bool) -> None:
         super().__init__(target, answers_by_tool)
         self._events = SseParser()
-        self._counts: Json = {}
+        self._counts = RunningUsage()
         self._has_started = False
 
     def read_whole(self, reply: Json) -> None:
@@ -44,7 +44,7 @@ class MessageReader(AnswerReader):
         for index, block in enumerate(reply["content"]):
             self._start_block(index, block)
             self.choice().end_block(index)
-        self._count(reply.get("usage"), "output_tokens")
+        self.usage = self._counts.after(reply.get("usage"), "output_tokens")
         self._finish(reply)
 
     def feed(self, received: bytes) -> Iterator[Json]:
@@ -64,7 +64,7 @@ class MessageReader(AnswerReader):
             case "message_start":
                 self._start(event["message"])
             case "message_delta":
-                self._count(event.get("usage"), "output_tokens")
+                self.usage = self._counts.after(event.get("usage"), "output_tokens")
                 self._finish(event["delta"])
             case "message_stop":
                 self.ended = True
@@ -77,7 +77,7 @@ class MessageReader(AnswerReader):
         self._has_started = True
         self.id = message.get("id") or self.id
         self.model = message.get("model") or self.model
-        self._count(message.get("usage"))
+        self.usage = self._counts.after(message.get("usage"))
 
     def _start_block(self, index: int, block: Json) -> None:
         choice = self.choice()
@@ -109,11 +109,6 @@ class MessageReader(AnswerReader):
     def _finish(self, message: Json) -> None:
         if reason := message.get("stop_reason"):
             self.choice().finish(_FINISH_REASONS.get(reason, "stop"))
-
-    def _count(self, usage: Json | None, *needed: str) -> None:
-        """Counts are running totals, and a later event may repeat only the `needed` ones."""
-        self._counts |= {name: count for name, count in (usage or {}).items() if count is not None}
-        self.usage = read_usage(self._counts) if is_billable(usage, *needed) else None
 
 
 def refusal(event: Json) -> Refusal:

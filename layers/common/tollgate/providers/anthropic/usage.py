@@ -18,6 +18,18 @@ def read_usage(counts: Json | None) -> Usage | None:
     return usage + Usage(searches=searches, service_tier=tier)
 
 
+class RunningUsage:
+    """A stream's counts are running totals, and a later event may repeat only some of them."""
+
+    def __init__(self) -> None:
+        self._counts: Json = {}
+
+    def after(self, given: Json | None, *needed: str) -> Usage | None:
+        """The usage so far, or None if this event lacks one of the `needed` counts."""
+        self._counts |= {name: count for name, count in (given or {}).items() if count is not None}
+        return read_usage(self._counts) if is_billable(given, *needed) else None
+
+
 def _tokens(counts: Json) -> Usage:
     read = token_count(counts, "cache_read_input_tokens")
     written = token_count(counts, "cache_creation_input_tokens")

@@ -11,7 +11,7 @@ from tollgate.providers.fitting.history import mend_history
 from tollgate.providers.fitting.roles import end_with_user, fit_roles
 from tollgate.providers.fitting.tools import fit_tools
 from tollgate.providers.model import Trim
-from tollgate.providers.profiles.profile import Profile, allows
+from tollgate.providers.profiles.profile import THINKING_OFF, Profile, allows
 
 
 def fit_chat(adapter: Adapter, body: Json, fields: Collection[str] | None = None) -> Json:
@@ -45,7 +45,7 @@ def fit_chat(adapter: Adapter, body: Json, fields: Collection[str] | None = None
 
 def _reasons(request: Json, profile: Profile) -> bool:
     if isinstance(thinking := request.get("thinking"), dict):
-        return thinking.get("type") not in ("disabled", "between_tools")
+        return thinking.get("type") not in THINKING_OFF
     return profile.reasons_at(request.get("reasoning_effort"))
 
 

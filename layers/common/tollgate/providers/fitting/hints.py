@@ -6,7 +6,7 @@ from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.parameters import OUTPUT_LIMITS, expect, optional
-from tollgate.providers.profiles.profile import EFFORTS, Profile, allows
+from tollgate.providers.profiles.profile import EFFORTS, THINKING_OFF, Profile, allows
 
 COMMON_FIELDS = frozenset(
     (*OUTPUT_LIMITS, "model", "messages", "stream", "stream_options", "temperature", "top_p")
@@ -49,6 +49,10 @@ def fit_fields(
     for name in [name for name in request if not takes(profile, fields, name)]:
         if name not in OUTPUT_LIMITS:  # The limit is what bounds the bill.
             drop(request, name, adjustments)
+    fit_service_tier(request, profile, adjustments)
+
+
+def fit_service_tier(request: Json, profile: Profile, adjustments: Adjustments) -> None:
     tiers = profile.service_tiers
     if tiers is not None and request.get("service_tier") not in tiers:
         drop(request, "service_tier", adjustments)
@@ -119,7 +123,7 @@ def effort_for_budget(tokens: object) -> str:
 
 
 def _effort_in(settings: Json, profile: Profile) -> str | None:
-    if settings.get("type") in ("disabled", "between_tools") or settings.get("enabled") is False:
+    if settings.get("type") in THINKING_OFF or settings.get("enabled") is False:
         return "none"
     if isinstance(effort := settings.get("effort"), str):
         return effort

@@ -5,13 +5,14 @@ reasoning that rode in a call's id moves to `reasoning_details`.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
 from tollgate.base.types import Json
 from tollgate.providers import signatures
 from tollgate.providers.adjustments import Adjustments
+from tollgate.providers.arguments import arguments_in
 from tollgate.providers.fitting.call_ids import CallNames
 from tollgate.providers.fitting.tools import tool_name
 from tollgate.providers.profiles.profile import Profile
@@ -141,11 +142,11 @@ def whole_arguments(given: object, adjustments: Adjustments, name: str = "messag
     written = given if isinstance(given, str) else to_json(given or {}).decode()
     if not written.strip():
         return "{}"
-    if isinstance(_parsed(written, partial=False), dict):
+    if arguments_in(written) is not None:
         return written
     adjustments.note(name)
-    begun = _parsed(written, partial="trailing-strings")
-    return to_json(begun if isinstance(begun, dict) else {"arguments": written}).decode()
+    begun = arguments_in(written, partial="trailing-strings")
+    return to_json({"arguments": written} if begun is None else begun).decode()
 
 
 def text_part(text: str) -> Json:
@@ -157,13 +158,6 @@ def _has_calls(message: Json) -> bool:
     if not (calls and isinstance(calls, list)):
         return False
     return all(isinstance(call, dict) and isinstance(call.get("id") or "", str) for call in calls)
-
-
-def _parsed(written: str, *, partial: Literal[False, "trailing-strings"]) -> object:
-    try:
-        return from_json(written, allow_inf_nan=False, allow_partial=partial)
-    except (ValueError, TypeError):
-        return None
 
 
 def _media_moved_out(results: list[Json]) -> list[Json]:

@@ -50,7 +50,7 @@ def each_name_once(tools: list[Any], adjustments: Adjustments) -> list[Any]:
     """Clients that merge several sources of tools repeat names. The last of a name is kept."""
     by_name: dict[object, Any] = {}
     for index, tool in enumerate(tools):
-        name = _name_of(tool) or (isinstance(tool, dict) and tool.get("name"))
+        name = name_of(tool) or (isinstance(tool, dict) and tool.get("name"))
         key = name if name and isinstance(name, str) else index
         if by_name.get(key, tool) != tool:
             adjustments.note("tools")
@@ -59,9 +59,12 @@ def each_name_once(tools: list[Any], adjustments: Adjustments) -> list[Any]:
 
 
 def tool_name(profile: Profile, name: str) -> str:
-    """The same name always gets the same stand-in, so that a cached prefix holds."""
-    most = profile.max_tool_name
-    if most is None or (len(name) <= most and _USUAL_NAME.fullmatch(name)):
+    return name if profile.max_tool_name is None else portable_name(name, profile.max_tool_name)
+
+
+def portable_name(name: str, most: int = 64) -> str:
+    """One that every vendor takes. A name always gets the same stand-in, so that a cache holds."""
+    if len(name) <= most and _USUAL_NAME.fullmatch(name):
         return name
     readable = re.sub(r"[^\w-]|^(?=[\d-])", "_", name, flags=re.ASCII)[: most - 9]
     return f"{readable}_{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
@@ -140,8 +143,8 @@ def _fit_choice(request: Json, profile: Profile) -> None:
         case {"allowed_tools": {"mode": "auto" | "required" as mode, "tools": list(allowed)}}:
             if profile.vendor in ("openai", "other"):
                 return
-            names = {tool_name(profile, _name_of(tool)) for tool in allowed}
-            request["tools"] = [tool for tool in request["tools"] if _name_of(tool) in names]
+            names = {tool_name(profile, name_of(tool)) for tool in allowed}
+            request["tools"] = [tool for tool in request["tools"] if name_of(tool) in names]
             request["tool_choice"] = mode
             if len(request["tools"]) < len(names):
                 raise Invalid(
@@ -149,8 +152,8 @@ def _fit_choice(request: Json, profile: Profile) -> None:
                 )
 
 
-def _name_of(tool: object) -> str:
-    match tool:
+def name_of(tool_or_call: object) -> str:
+    match tool_or_call:
         case {"function": {"name": str(name)}}:
             return name
     return ""

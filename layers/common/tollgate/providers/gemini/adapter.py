@@ -61,7 +61,7 @@ class GeminiAdapter(TranslatingAdapter):
         return embeddings.embedding_list(self.target, body, vectors, tokens)
 
     def key_check_request(self) -> Request:
-        return self._request("/models")
+        return self.request("/models")
 
     def rejects_key(self, refusal: Refusal) -> bool:
         """A wrong key is a 400, and a blocked or restricted one a 403."""
@@ -71,9 +71,9 @@ class GeminiAdapter(TranslatingAdapter):
         return self.target.model if "/" in self.target.model else f"models/{self.target.model}"
 
     def _call(self, method: str, body: Json) -> Request:
-        return self._request(f"/{quote(self._model_name())}:{method}", body)
+        return self.request(f"/{quote(self._model_name())}:{method}", body)
 
-    def _request(self, path: str, body: Json | None = None) -> Request:
+    def request(self, path: str, body: Json | None = None) -> Request:
         headers = {"x-goog-api-key": self.target.api_key}
         return Request(self.url(path, version="/v1beta"), headers, body)
 

@@ -17,7 +17,7 @@ from tollgate.providers.openai.marks import fit_marks
 from tollgate.providers.openai.messages import fit_message
 from tollgate.providers.openai.quirks import fit_quirks
 from tollgate.providers.openai.replies import ChunkReader, read_completion, read_usage
-from tollgate.providers.parameters import OUTPUT_LIMITS, optional, output_limit
+from tollgate.providers.parameters import OUTPUT_LIMITS, optional, output_limit, refuse_respelled
 from tollgate.providers.transport import Request
 
 # Names under which llama.cpp and others would let a caller outrun the limit that was paid for.
@@ -34,7 +34,7 @@ class OpenAiAdapter(Adapter):
     _least_searches = 0
 
     def chat_request(self, body: Json, *, stream: bool) -> Request:
-        _refuse_respelled(body)
+        refuse_respelled(body, _GOVERNED)
         profile, adjustments = self.profile, self.adjustments
         # Behind another host name, only the maker in a model's id hints at OpenRouter.
         if body.get("models") and (profile.vendor == "openrouter" or "/" in self.target.model):
@@ -79,7 +79,7 @@ class OpenAiAdapter(Adapter):
         return _input_tokens(reply)
 
     def embedding_requests(self, body: Json) -> list[Request]:
-        _refuse_respelled(body)
+        refuse_respelled(body, _GOVERNED)
         embeddings.wants_base64(body)
         sent = body | {"model": self.target.model}
         if self.profile.vendor in ("mistral", "gemini_compatible"):
@@ -129,13 +129,6 @@ class OpenAiAdapter(Adapter):
 def _input_tokens(reply: Json) -> int:
     usage = reply.get("usage")
     return token_count(usage, "prompt_tokens") or token_count(usage, "total_tokens")
-
-
-def _refuse_respelled(body: Json) -> None:
-    """Servers written in Go, such as Ollama, would read `Model` in place of our `model`."""
-    for name in body.keys() - _GOVERNED:
-        if name.casefold() in _GOVERNED:
-            raise Invalid(name, f"Write '{name}' as '{name.casefold()}'.")
 
 
 ADAPTER = OpenAiAdapter

@@ -6,7 +6,7 @@ from tollgate.base.types import Json
 from tollgate.providers import signatures
 from tollgate.providers.adjustments import Adjustments
 from tollgate.providers.fitting.call_ids import CallNames
-from tollgate.providers.fitting.hints import drop, fit_sampling, fitted_effort
+from tollgate.providers.fitting.hints import drop, fit_sampling, fit_service_tier, fitted_effort
 from tollgate.providers.fitting.history import NO_RESULT, STRAY_RESULT, whole_arguments
 from tollgate.providers.fitting.tools import fitted_function
 from tollgate.providers.model import Target
@@ -41,11 +41,7 @@ def fit_responses(target: Target, body: Json, adjustments: Adjustments) -> Json:
     fit_sampling(request, profile, adjustments, reasoning=profile.reasons_at(effort))
     if "verbosity" in profile.refused_fields:
         _drop_path(request, "text.verbosity", adjustments)
-    if (
-        profile.service_tiers is not None
-        and request.get("service_tier") not in profile.service_tiers
-    ):
-        drop(request, "service_tier", adjustments)
+    fit_service_tier(request, profile, adjustments)
     if profile.vendor == "openai":
         shorten_labels(request, adjustments)
     if isinstance(tools := request.get("tools"), list):

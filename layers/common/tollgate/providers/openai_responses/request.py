@@ -47,6 +47,7 @@ def settings(body: Json, adjustments: Adjustments) -> Json:
 
 
 def present(fields: Json) -> Json:
+    """Without nulls. Unlike `translation.prompt.present`, it keeps what is merely empty."""
     return {name: value for name, value in fields.items() if value is not None}
 
 

@@ -17,6 +17,7 @@ ReasoningForm = Literal[
     "thinking_budget", "thinking_level", "nova", "qwen",
 ]  # fmt: skip
 ThinkingOff = Literal["disabled", "between_tools"]
+THINKING_OFF: tuple[ThinkingOff, ...] = get_args(ThinkingOff)
 SystemRole = Literal["as_sent", "system", "user"]
 LateSystem = Literal["anywhere", "after_user", "never"]
 CallIds = Literal["any", "portable", "short", "nine"]

@@ -8,7 +8,7 @@ from tollgate.providers.fitting.hints import effort_for_budget, fit_sampling, ne
 from tollgate.providers.model import Target
 from tollgate.providers.parameters import optional
 from tollgate.providers.profiles.lookup import profile_for
-from tollgate.providers.profiles.profile import Profile, allows
+from tollgate.providers.profiles.profile import THINKING_OFF, Profile, allows
 from tollgate.providers.translation.conversation import Reasoning, Result, Turn
 from tollgate.providers.translation.prompt import Prompt, present
 
@@ -16,7 +16,6 @@ _DEFAULT_OUTPUT_LIMIT = 4096  # The API demands one, and every Claude allows thi
 _MIN_BUDGET = 1024
 _BUDGETS = {"minimal": _MIN_BUDGET, "low": 2048, "medium": 8192, "high": 16384}
 _TOP_BUDGET = 32768
-_OFF = ("disabled", "between_tools")
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +56,7 @@ def plan_claude(
 
 
 def is_thinking(profile: Profile, thinking: Json | None) -> bool:
-    return thinking.get("type") not in _OFF if thinking else profile.reasons_unasked
+    return thinking.get("type") not in THINKING_OFF if thinking else profile.reasons_unasked
 
 
 def fit_thinking(
@@ -93,9 +92,9 @@ def _in_its_form(
     kind, form = thinking.get("type"), profile.reasoning
     if not profile.efforts:
         return (thinking if kind == "disabled" else None), None
-    if kind in _OFF and "none" not in profile.efforts:
+    if kind in THINKING_OFF and "none" not in profile.efforts:
         return None, effort or "low"
-    if kind in _OFF:
+    if kind in THINKING_OFF:
         return (
             thinking if kind == profile.thinking_off else {"type": profile.thinking_off}
         ), effort

@@ -7,11 +7,10 @@ results of one turn's tool calls open the next turn.
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from pydantic_core import from_json
-
 from tollgate.base.errors import Invalid
 from tollgate.base.types import Json
 from tollgate.providers import signatures
+from tollgate.providers.arguments import arguments_in
 from tollgate.providers.cache_points import Lifetime, lifetime_at
 from tollgate.providers.parameters import expect, optional, required
 from tollgate.providers.profiles.profile import Profile
@@ -223,10 +222,7 @@ def _read_call(given: object, param: str) -> Call:
     call = expect(given, dict, param)
     function, within = required(call, "function", dict, param), f"{param}.function"
     name = required(function, "name", str, within)
-    try:
-        arguments = from_json(required(function, "arguments", str, within), allow_inf_nan=False)
-    except ValueError:
-        arguments = None
-    if not isinstance(arguments, dict):
+    arguments = arguments_in(required(function, "arguments", str, within))
+    if arguments is None:
         raise Invalid(f"{within}.arguments", f"'{within}.arguments' must hold a JSON object.")
     return Call(required(call, "id", str, param), name, arguments, lifetime_at(call))
