@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.dialects.messages.steps import HELLO, WEATHER, adjusted, ask
+from tests.dialects.adjustments import adjusted
+from tests.dialects.messages.steps import HELLO, WEATHER, ask
 from tests.dialects.responses.vendor import answers, message, serve_natively
 from tests.inference.support import refusal, respond
 from tests.providers.strict.mock import serve_strictly

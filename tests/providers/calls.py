@@ -1,5 +1,7 @@
 """Short ways to make one call through an adapter."""
 
+import pytest
+
 from tests.providers import dialects
 from tests.providers.dialects import MODELS, NATIVE, Answer
 from tests.providers.strict.mock import check, protocol_of
@@ -7,7 +9,7 @@ from tests.providers.vendor_sdks import HELLO, accumulate, assert_vendor_accepts
 from tests.providers.wire import soon
 from tollgate.providers import client
 from tollgate.providers.adapter import adapter_for
-from tollgate.providers.model import Target
+from tollgate.providers.model import ProviderError, Target
 
 
 def function(name, **more):
@@ -58,3 +60,9 @@ def fitted(vendor, model, **body):
     request = adapter.chat_request({"messages": HELLO} | body, stream=False)
     check(vendor, request.url, request.body)
     return request.body, adapter.adjustments.names
+
+
+def failure_of(target, seconds=10):
+    with pytest.raises(ProviderError) as raised:
+        client.chat(target, {"messages": HELLO}, soon(seconds))
+    return raised.value

@@ -7,12 +7,11 @@ from threading import Event
 
 import pytest
 
+from tests.inference.support import text_of
 from tests.providers import dialects
-from tests.providers.calls import ask, chunks_of, open_stream
+from tests.providers.calls import ask, chunks_of, failure_of, open_stream
 from tests.providers.dialects import INPUT_TOKENS, MODELS, Answer
-from tests.providers.vendor_sdks import HELLO
 from tests.providers.wire import HANG_UP, KEY, head, http_chunk, soon, sse
-from tollgate.providers import client
 from tollgate.providers.model import ProviderError
 
 every_protocol = pytest.mark.parametrize("protocol", MODELS)
@@ -27,19 +26,9 @@ def held():
     release.set()
 
 
-def failure_of(target, seconds=10):
-    with pytest.raises(ProviderError) as raised:
-        client.chat(target, {"messages": HELLO}, soon(seconds))
-    return raised.value
-
-
 def start_and_rest(protocol):
     events, count = dialects.events(protocol, Answer("Hello there")), EVENTS_TO_FIRST_TEXT[protocol]
     return b"".join(events[:count]), b"".join(events[count:])
-
-
-def text_of(chunks):
-    return "".join(chunk["choices"][0]["delta"].get("content", "") for chunk in chunks)
 
 
 @every_protocol

@@ -6,9 +6,8 @@ import pytest
 import time_machine
 
 from tests.providers import dialects
-from tests.providers.calls import chunks_of, open_stream
+from tests.providers.calls import chunks_of, failure_of, open_stream
 from tests.providers.dialects import Answer
-from tests.providers.test_failures import failure_of
 from tests.providers.wire import sse
 from tollgate.providers.model import ProviderError
 

@@ -5,9 +5,8 @@ from dataclasses import replace
 import pytest
 
 from tests.providers import dialects
-from tests.providers.calls import chunks_of, function, open_stream
+from tests.providers.calls import chunks_of, failure_of, function, open_stream
 from tests.providers.dialects import MODELS, Answer, openai_chunk
-from tests.providers.test_failures import failure_of
 from tests.providers.vendor_sdks import HELLO
 from tests.providers.wire import soon, sse
 from tollgate.providers import client

@@ -36,11 +36,6 @@ def budgeted(tenant, max_usd):
     return user
 
 
-def adjusted(reply):
-    assert reply.is_success, reply.text
-    return set(filter(None, reply.headers.get("tollgate-adjusted", "").split(",")))
-
-
 def failure(reply):
     """The status, type and code of an error reply."""
     assert not reply.is_success, reply.text

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.dialects.messages.steps import WEATHER, adjusted, ask, budgeted, count, failure
+from tests.dialects.adjustments import adjusted
+from tests.dialects.messages.steps import WEATHER, ask, budgeted, count, failure
 from tests.support.vendors import says, serve_as
 
 FILE = {"type": "file", "file_id": "file_1"}

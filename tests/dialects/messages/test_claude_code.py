@@ -2,9 +2,9 @@
 
 import pytest
 
+from tests.dialects.adjustments import adjusted
 from tests.dialects.messages.steps import (
     WEATHER,
-    adjusted,
     ask,
     budgeted,
     claude_events,

@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
+from tests.dialects.adjustments import adjusted
 from tests.dialects.messages.steps import (
     THINKING,
-    adjusted,
     ask,
     budgeted,
     claude_events,

@@ -6,7 +6,8 @@ from decimal import Decimal
 
 import pytest
 
-from tests.dialects.messages.steps import adjusted, events_of
+from tests.dialects.adjustments import adjusted
+from tests.dialects.messages.steps import events_of
 from tests.inference.support import log_rows
 from tests.providers.reference import needs_recordings, recordings
 from tests.providers.wire import split

@@ -4,11 +4,12 @@ import json
 
 import pytest
 
+from tests.dialects.adjustments import adjusted
+from tests.dialects.messages.claude_code import text
 from tests.dialects.messages.steps import (
     HELLO,
     THINKING,
     WEATHER,
-    adjusted,
     ask,
     count,
     events_of,
@@ -29,10 +30,6 @@ PDF = {
     "type": "document",
     "source": {"type": "base64", "media_type": "application/pdf", "data": "cGRm"},
 }
-
-
-def text(words, **more):
-    return {"type": "text", "text": words, **more}
 
 
 def continued(content, result="Sunny"):

@@ -4,8 +4,9 @@ import json
 
 import pytest
 
+from tests.dialects.adjustments import adjusted
 from tests.dialects.responses import vendor
-from tests.dialects.responses.vendor import adjusted, answers, call, message, reasoning
+from tests.dialects.responses.vendor import answers, call, message, reasoning
 from tests.inference.support import refusal
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created

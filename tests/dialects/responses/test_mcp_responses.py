@@ -3,8 +3,8 @@
 import pytest
 
 from tests.assistants.mcp_apps.steps import answering, register
+from tests.dialects.adjustments import adjusted
 from tests.dialects.responses.vendor import (
-    adjusted,
     answers,
     call,
     outcome,

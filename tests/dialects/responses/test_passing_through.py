@@ -4,9 +4,10 @@ import json
 
 import pytest
 
+from tests.dialects.adjustments import adjusted
 from tests.dialects.responses import vendor
 from tests.dialects.responses.test_stored_ids import with_part
-from tests.dialects.responses.vendor import adjusted, answers, call, message, outcome, reasoning
+from tests.dialects.responses.vendor import answers, call, message, outcome, reasoning
 from tests.inference.support import add_fallback, data_of, log_rows, refusal, respond, streamed
 from tests.providers.wire import sse
 from tests.support.callers import created
@@ -114,11 +115,15 @@ SEARCH = {
 }
 
 
-def test_background_work_is_done_and_charged_within_the_request(tenant, provider, native):
-    reply = respond(tenant, native, background=True)
+def test_background_work_is_done_and_charged_within_the_request(tenant, provider, native, stream):
+    reply = respond(tenant, native, background=True, stream=stream)
     assert (outcome(reply)["status"], adjusted(reply)) == ("completed", {"background"})
     assert "background" not in provider.requests[0].json
-    assert reply.headers["tollgate-cost-usd"] == "0.000020"
+    assert [row["estimated_cost_usd"] for row in log_rows(tenant)] == ["0.000020"]
+    assert stream or reply.headers["tollgate-cost-usd"] == "0.000020"
+    fields = {"model": native.slug, "input": "Hi", "background": True, "stream": stream}
+    strict = tenant.http.post("/v1/responses", json=fields, headers={"tollgate-strict": "true"})
+    assert (refusal(strict), len(provider.requests)) == ((422, "validation_error", "background"), 1)
 
 
 def test_hints_are_adjusted_and_chats_spellings_are_taken(tenant, provider):

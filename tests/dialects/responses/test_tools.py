@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from tests.dialects.responses.vendor import adjusted, outcome
+from tests.dialects.adjustments import adjusted
+from tests.dialects.responses.vendor import outcome
 from tests.inference.support import log_rows, refusal, respond
 from tests.support.callers import created
 from tests.support.provider import TEXT, chat

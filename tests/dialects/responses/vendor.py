@@ -153,7 +153,3 @@ def outcome(reply):
         _EVENT.validate_python(event)
     assert len({event["response"]["id"] for event in told if "response" in event}) == 1
     return told[-1]["response"]
-
-
-def adjusted(reply):
-    return set(filter(None, reply.headers.get("tollgate-adjusted", "").split(",")))
