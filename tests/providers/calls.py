@@ -53,9 +53,11 @@ def sent(wire, protocol, **body):
     return wire.last.body
 
 
-def fitted(vendor, model, **body):
+def fitted(vendor, model, provider_slug="acme", **body):
     """What the vendor receives from behind a proxy, which its rules take, and what was adjusted."""
-    target = Target(protocol_of(vendor), "https://proxy.example/v1", "k", model, "acme", 8000)
+    target = Target(
+        protocol_of(vendor), "https://proxy.example/v1", "k", model, provider_slug, 8000
+    )
     adapter = adapter_for(target)
     request = adapter.chat_request({"messages": HELLO} | body, stream=False)
     check(vendor, request.url, request.body)

@@ -76,8 +76,6 @@ def test_a_hint_is_adjusted_and_named_or_refused_if_strict(
             ["top_k", "service_tier"],
         ),
         ("groq", "groq/compound", {"exclude_domains": ["example.com"]}, []),
-        ("groq", "qwen/qwen3.8-27b", {"reasoning_effort": "low"}, []),
-        ("groq", "qwen/qwen3-32b", {"reasoning_effort": "low"}, ["reasoning_effort"]),
     ],
 )
 def test_only_what_must_change_is_named(vendor, model, body, adjusted):
@@ -102,6 +100,12 @@ def test_an_effort_moves_to_the_nearest_level(vendor, model, asked, sent):
     body, adjusted = fitted(vendor, model, reasoning_effort=asked)
     assert sent in json.dumps(body)
     assert adjusted == ("reasoning_effort",)
+
+
+@pytest.mark.parametrize(("model", "sent"), [("qwen3.8-27b", "low"), ("qwen3-32b", None)])
+def test_only_the_newer_qwen_has_levels_at_groq(model, sent):
+    body, _ = fitted("groq", f"qwen/{model}", provider_slug="groq", reasoning_effort="low")
+    assert body.get("reasoning_effort") == sent
 
 
 def test_other_vendors_ways_of_asking_for_reasoning_are_translated():

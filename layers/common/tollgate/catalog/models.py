@@ -110,7 +110,7 @@ def _by_day(changes: tuple[PriceChange, ...]) -> tuple[PriceChange, ...]:
 
 class ProviderConfig(Tariff):
     provider_id: ProviderId = Field(
-        description="The provider that serves the model at these prices. Its slug is stored as its id."
+        description="The provider that serves the model at these prices. Give its id or its slug."
     )
     provider_model_id: Annotated[
         str, StringConstraints(strip_whitespace=True, max_length=300, pattern=r"^[!-~]+$")
