@@ -29,7 +29,7 @@ def test_webhook_events():
 
 
 def test_platform_settings():
-    listed = first_cells("keys-and-permissions.md", "Platform settings")
+    listed = first_cells("plans.md", "Platform settings")
     assert listed == set(PlatformSettings.model_fields)
 
 
