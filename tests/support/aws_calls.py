@@ -6,8 +6,9 @@ from functools import partial
 from itertools import chain
 from unittest import mock
 
-from botocore.exceptions import ClientError
+from botocore.exceptions import BotoCoreError, ClientError
 
+from tollgate.base.concurrency import in_parallel
 from tollgate.infra import aws
 from tollgate.infra.lean_clients import aws_json
 from tollgate_cli.local.blueprint import FunctionSpec
@@ -49,8 +50,8 @@ class AwsHooks:
         self._after = []
         aws.session().register("before-parameter-build", self._on_botocore_call)
         aws.session().register("after-call", self._on_botocore_reply)
-        direct = partial(self._call_directly, aws_json.call)
-        cleanup.enter_context(mock.patch.object(aws_json, "call", direct))
+        direct = partial(self._call_each, aws_json.call_each)
+        cleanup.enter_context(mock.patch.object(aws_json, "call_each", direct))
 
     @contextmanager
     def intercept(self, before=None, after=None):
@@ -64,15 +65,21 @@ class AwsHooks:
             for hooks, hook in added:
                 hooks.remove(hook)
 
-    def _call_directly(self, send, service, operation, request, seconds):
-        call = self._begin(service, operation, request)
+    def _call_each(self, send, service, calls, seconds):
+        """A hook may pause one call of several, so each that is watched gets a thread."""
+        if not (self._before or self._after):
+            return send(service, calls, seconds)
+        return in_parallel(lambda each: self._watched(send, service, *each, seconds), calls)
+
+    def _watched(self, send, service, operation, request, seconds):
         try:
-            reply = send(service, operation, request, seconds)
-        except ClientError as refusal:
-            self._end(call, refusal.response)
-            raise
-        self._end(call, reply)
-        return reply
+            call = self._begin(service, operation, request)
+            (outcome,) = send(service, [(operation, request)], seconds)
+            if not isinstance(outcome, BotoCoreError):
+                self._end(call, getattr(outcome, "response", outcome))
+        except (BotoCoreError, ClientError) as injected:
+            return injected
+        return outcome
 
     def _on_botocore_call(self, params, model, context, **_):
         context["call"] = self._begin(model.service_model.service_name, model.name, params)

@@ -1,6 +1,8 @@
 """What goes to DynamoDB, and what its refusals become. No emulator checks a signature."""
 
+import time
 import zlib
+from threading import Event, Thread
 from unittest import mock
 
 import botocore.session
@@ -8,7 +10,7 @@ import pytest
 from botocore.credentials import Credentials
 from botocore.exceptions import ClientError, HTTPClientError
 
-from tests.providers.wire import HANG_UP, serving
+from tests.providers.wire import HANG_UP, head, serving, soon
 from tollgate.infra import aws
 from tollgate.infra.storage import dynamodb
 
@@ -96,3 +98,36 @@ def test_a_transaction_is_tried_three_times_under_one_token(wire, fail):
     tokens = [request.body["ClientRequestToken"] for request in wire.received]
     assert tokens == [tokens[0]] * 3 + [tokens[3]] * 2
     assert tokens[0] != tokens[3]
+
+
+def test_several_calls_are_all_sent_before_any_is_answered(wire):
+    all_in, seen = Event(), []
+    for _ in range(3):
+        wire.script(all_in, head(content_length=2) + b"{}")
+
+    def answer_once_all_are_in():
+        deadline = soon(3)
+        while len(wire.received) < 3 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        seen.append(len(wire.received))
+        all_in.set()
+
+    Thread(target=answer_once_all_are_in).start()
+
+    assert dynamodb.call_each([("GetItem", KEY)] * 3) == [{}] * 3
+    assert (seen, len(wire.received)) == ([3], 3)
+
+
+def test_of_several_calls_only_the_one_that_broke_is_sent_again(wire):
+    wire.reply({"Item": {}})
+    wire.reply(error("ConditionalCheckFailedException"), 400)
+    wire.script(b"HTTP/1.1 200", HANG_UP)
+    wire.reply({"Item": {}})
+
+    outcomes = dynamodb.call_each([("GetItem", KEY | {"n": n}) for n in range(3)])
+
+    [refusal] = [each for each in outcomes if each != {"Item": {}}]
+    assert aws.error_code(refusal) == "ConditionalCheckFailedException"
+    sent = [request.body["n"] for request in wire.received]
+    assert len(sent) == 4
+    assert sent.count(outcomes.index(refusal)) == 1

@@ -9,19 +9,23 @@ import ssl
 import threading
 import time
 import zlib
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, Literal
 
 from botocore.exceptions import ClientError, HTTPClientError
 from pydantic_core import from_json, to_json
 
+from tollgate.base.concurrency import in_parallel
 from tollgate.base.types import Json
 from tollgate.infra import aws
 from tollgate.infra.lean_clients.egress import tls_context
-from tollgate.infra.lean_clients.http import Origin
+from tollgate.infra.lean_clients.http import Origin, Reply
 from tollgate.infra.lean_clients.signing import signed
 
 Service = Literal["dynamodb", "kms"]
+Outcome = Json | ClientError | HTTPClientError
+_Waiting = Callable[[], Outcome]
 
 # The prefix of its operations, and its version of the protocol.
 _SERVICES = {"dynamodb": ("DynamoDB_20120810", "1.0"), "kms": ("TrentService", "1.1")}
@@ -39,19 +43,22 @@ _making_origin = threading.Lock()
 
 def call(service: Service, operation: str, request: Json, seconds: float) -> Json:
     """`seconds` is for each attempt. A call that failed is sent again, though it may have run."""
-    body = to_json(request)
-    for attempt in range(aws.ATTEMPTS - 1):
-        try:
-            return _send(service, operation, body, seconds)
-        except HTTPClientError:
-            pause = _AFTER_A_FAULT_SECONDS
-        except ClientError as error:
-            is_busy = aws.error_code(error) in _BUSY
-            if not is_busy and error.response["ResponseMetadata"]["HTTPStatusCode"] < 500:
-                raise
-            pause = _WHEN_BUSY_SECONDS if is_busy else _AFTER_A_FAULT_SECONDS
-        time.sleep(random.uniform(0, pause * 2**attempt))
-    return _send(service, operation, body, seconds)
+    (outcome,) = call_each(service, [(operation, request)], seconds)
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def call_each(service: Service, calls: Sequence[tuple[str, Json]], seconds: float) -> list[Outcome]:
+    """As `call`, but all are sent before any is waited for, and a failure is given, not raised.
+
+    One thread does that: waking others would take more processor time than the calls themselves.
+    """
+    senders = [partial(_start, service, name, to_json(request), seconds) for name, request in calls]
+    outcomes = [wait() for wait in [send() for send in senders]]
+    if not any(map(_first_pause, outcomes)):
+        return outcomes
+    return in_parallel(lambda at: _retried(senders[at], outcomes[at]), range(len(calls)))
 
 
 def origin_of(service: Service, seconds: float) -> Origin:
@@ -60,7 +67,7 @@ def origin_of(service: Service, seconds: float) -> Origin:
         return _origin(aws.endpoint(service), seconds / 4)
 
 
-def _send(service: Service, operation: str, body: bytes, seconds: float) -> Json:
+def _start(service: Service, operation: str, body: bytes, seconds: float) -> _Waiting:
     origin, (prefix, version) = origin_of(service, seconds), _SERVICES[service]
     headers = {
         "content-type": f"application/x-amz-json-{version}",
@@ -69,7 +76,15 @@ def _send(service: Service, operation: str, body: bytes, seconds: float) -> Json
     headers = signed(service, origin.host, headers, body)
     deadline = time.monotonic() + seconds
     try:
-        reply = origin.request("POST", "/", headers, body, deadline)
+        reply = origin.start("POST", "/", headers, body, deadline)
+    except OSError as error:
+        return partial(_broken, error)
+    return partial(_outcome, operation, reply, deadline)
+
+
+def _outcome(operation: str, wait: Callable[[], Reply], deadline: float) -> Outcome:
+    try:
+        reply = wait()
         content = reply.read(deadline)
         if (checksum := reply.headers.get("x-amz-crc32")) and int(checksum) != zlib.crc32(content):
             raise ValueError("The reply was damaged on its way")
@@ -77,8 +92,35 @@ def _send(service: Service, operation: str, body: bytes, seconds: float) -> Json
             answer: Json = from_json(content)
             return answer
     except (OSError, ValueError) as error:
-        raise HTTPClientError(error=type(error).__name__) from error
-    raise _failure(operation, reply.status, content)
+        return _broken(error)
+    return _failure(operation, reply.status, content)
+
+
+def _retried(send: Callable[[], _Waiting], outcome: Outcome) -> Outcome:
+    for attempt in range(aws.ATTEMPTS - 1):
+        if not (pause := _first_pause(outcome)):
+            break
+        time.sleep(random.uniform(0, pause * 2**attempt))
+        outcome = send()()
+    return outcome
+
+
+def _first_pause(outcome: Outcome) -> float:
+    """0 if it is not worth another attempt."""
+    if isinstance(outcome, dict):
+        return 0
+    if isinstance(outcome, ClientError):
+        if aws.error_code(outcome) in _BUSY:
+            return _WHEN_BUSY_SECONDS
+        if outcome.response["ResponseMetadata"]["HTTPStatusCode"] < 500:
+            return 0
+    return _AFTER_A_FAULT_SECONDS
+
+
+def _broken(cause: Exception) -> HTTPClientError:
+    failure = HTTPClientError(error=type(cause).__name__)
+    failure.__cause__ = cause
+    return failure
 
 
 @cache

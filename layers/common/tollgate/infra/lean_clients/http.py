@@ -90,17 +90,32 @@ class Origin:
         deadline: float | None,
     ) -> Reply:
         """Returns once the reply's headers are in."""
+        return self.start(method, target, headers, body, deadline)()
+
+    def start(
+        self,
+        method: str,
+        target: str,
+        headers: Mapping[str, str],
+        body: bytes | None,
+        deadline: float | None,
+    ) -> Callable[[], Reply]:
+        """Returns once the request is sent. Call what it gives to wait for the reply's headers."""
         length = {} if body is None else {"content-length": str(len(body))}
         message = self.head(method, target, {**headers, **length}) + (body or b"")
-        if kept := self.connections.reuse():
+        kept = self.connections.reuse()
+        sock = self._sent(kept, message, deadline)
+
+        def reply() -> Reply:
             try:
-                return self._exchange(kept, message, deadline)
+                return self._reply(sock, deadline)
             except Unanswered:
-                pass  # The server was closing it just now, for having been idle.
-            except TimeoutError:
-                self.connections.close()  # If it was dropped in silence, so were the older ones.
-                raise
-        return self._exchange(self.connections.connect(deadline), message, deadline)
+                if not kept:
+                    raise
+            # The server was closing it just now, for having been idle.
+            return self._reply(self._sent(None, message, deadline), deadline)
+
+        return reply
 
     def head(self, method: str, target: str, headers: Mapping[str, str]) -> bytes:
         lines = [f"{method} {target} HTTP/1.1", f"host: {self.host}"]
@@ -109,16 +124,31 @@ class Origin:
             raise ValueError("A request's line or header holds a line break")
         return ("\r\n".join(lines) + "\r\n\r\n").encode("latin-1")
 
-    def _exchange(self, sock: socket.socket, message: bytes, deadline: float | None) -> Reply:
+    def _sent(
+        self, kept: socket.socket | None, message: bytes, deadline: float | None
+    ) -> socket.socket:
+        sock = kept or self.connections.connect(deadline)
         try:
             sock.settimeout(seconds_until(deadline))
-            # A server that stops reading may have said why.
-            with suppress(*HANG_UPS):
-                sock.sendall(message)
-            return Reply(sock, self.connections, deadline)
-        except BaseException:
-            sock.close()
+            sock.sendall(message)
+        except HANG_UPS:
+            pass  # A server that stops reading may have said why.
+        except BaseException as error:
+            self._drop(sock, error)
             raise
+        return sock
+
+    def _reply(self, sock: socket.socket, deadline: float | None) -> Reply:
+        try:
+            return Reply(sock, self.connections, deadline)
+        except BaseException as error:
+            self._drop(sock, error)
+            raise
+
+    def _drop(self, sock: socket.socket, error: BaseException) -> None:
+        sock.close()
+        if isinstance(error, TimeoutError):
+            self.connections.close()  # If it was dropped in silence, so were the idle ones.
 
 
 def _receive(sock: socket.socket, deadline: float | None) -> bytes:

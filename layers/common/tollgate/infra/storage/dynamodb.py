@@ -5,6 +5,7 @@ most of what a call costs there.
 """
 
 import uuid
+from collections.abc import Sequence
 
 from tollgate.base.settings import settings
 from tollgate.base.startup import during_init
@@ -18,6 +19,11 @@ def call(operation: str, request: Json) -> Json:
         # By this, DynamoDB knows a transaction that it has applied already.
         request = {**request, "ClientRequestToken": str(uuid.uuid4())}
     return aws_json.call("dynamodb", operation, request, _seconds())
+
+
+def call_each(calls: Sequence[tuple[str, Json]]) -> list[aws_json.Outcome]:
+    """Operations on single items, in one round trip. Gives each one's reply or failure."""
+    return aws_json.call_each("dynamodb", calls, _seconds())
 
 
 def _seconds() -> float:

@@ -3,26 +3,25 @@
 import random
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Literal
 
 from botocore.exceptions import ClientError
 
+from tollgate.base.concurrency import in_parallel
 from tollgate.base.errors import ApiError, TooLarge, Unavailable
 from tollgate.base.settings import settings
 from tollgate.base.telemetry import count
 from tollgate.infra import aws
 from tollgate.infra.cache.entries import invalidate
+from tollgate.infra.lean_clients.aws_json import Outcome
 from tollgate.infra.storage import dynamodb
 from tollgate.infra.storage.attributes import Item, from_wire
 
 _ATTEMPTS = 10
+_REFUSED = "ConditionalCheckFailedException"
 _BUSY = ("TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded")
-# Its threads are started as they are needed, and kept: two for each call that a process serves.
-_senders = ThreadPoolExecutor(256, "write")
 
 
 @dataclass(frozen=True)
@@ -61,20 +60,10 @@ def commit(*writes: Write, attempts: int = _ATTEMPTS) -> Item:
     transaction; a lone write must be safe to repeat, or guarded by its condition.
     """
     try:
-        with aws.unavailable_on_failure("DynamoDB"):
-            for attempt in range(attempts):
-                if attempt:
-                    back_off(attempt - 1)
-                try:
-                    return _send(writes)
-                except ClientError as error:
-                    contended = _contended_or_raise(error, writes)
-        if attempts > 1:
-            count("WriteContention")
-        raise Contended(contended)
+        return _commit(writes, attempts)
     finally:
         # Also after a failure: the write may have been applied all the same.
-        invalidate(name for write in writes for name in write.invalidates)
+        _invalidate(writes)
 
 
 def commit_each(
@@ -84,16 +73,18 @@ def commit_each(
 
     Gives each one's item or refusal, and None for None. An outage is raised once all have ended.
     """
-    first, *others = writes
-    futures = [
-        _senders.submit(copy_context().run, _answer_to, write, tries) if write else None
-        for write in others
-    ]
+    given = [write for write in writes if write]
     try:
-        answer = _answer_to(first, tries) if first else None
+        with aws.unavailable_on_failure("DynamoDB"):
+            outcomes = dynamodb.call_each([_alone(write) for write in given])
+        sent = list(zip(given, outcomes, strict=True))
+        if all(map(_is_final, outcomes)):
+            answers = [_answer_to(*each, tries) for each in sent]
+        else:
+            answers = in_parallel(lambda each: _answer_to(*each, tries), sent)
     finally:
-        wait([future for future in futures if future])
-    return [answer, *(future.result() if future else None for future in futures)]
+        _invalidate(given)
+    return [answers.pop(0) if write else None for write in writes]
 
 
 def may_land_late(started: float) -> bool:
@@ -104,16 +95,6 @@ def may_land_late(started: float) -> bool:
     return time.monotonic() - started >= settings().dynamodb_timeout_ms / 1000
 
 
-def _answer_to(write: Write, tries: int) -> Item | ConditionFailed:
-    try:
-        for _ in range(tries - 1):
-            with suppress(Unavailable):
-                return commit(write)
-        return commit(write)
-    except ConditionFailed as refused:
-        return refused
-
-
 def transaction(writes: Sequence[Write]) -> Item:
     return {"TransactItems": [{write.action: write.request} for write in writes]}
 
@@ -122,21 +103,66 @@ def back_off(attempt: int) -> None:
     time.sleep(random.uniform(0, min(0.4, 0.01 * 2**attempt)))
 
 
+def _answer_to(write: Write, outcome: Outcome | None, tries: int) -> Item | ConditionFailed:
+    if isinstance(outcome, dict):
+        return _item_in(outcome)
+    try:
+        for _ in range(tries - 1):
+            with suppress(Unavailable):
+                return _commit([write], _ATTEMPTS, outcome)
+            outcome = None
+        return _commit([write], _ATTEMPTS, outcome)
+    except ConditionFailed as refused:
+        return refused
+
+
+def _commit(writes: Sequence[Write], attempts: int, failure: Exception | None = None) -> Item:
+    """`failure` is that of a first attempt which has been made already."""
+    with aws.unavailable_on_failure("DynamoDB"):
+        for attempt in range(attempts):
+            if attempt:
+                back_off(attempt - 1)
+            try:
+                if failure and not attempt:
+                    raise failure
+                return _send(writes)
+            except ClientError as error:
+                contended = _contended_or_raise(error, writes)
+    if attempts > 1:
+        count("WriteContention")
+    raise Contended(contended)
+
+
 def _send(writes: Sequence[Write]) -> Item:
     if len(writes) == 1 and writes[0].action != "ConditionCheck":
-        write = writes[0]
-        wanted = {"ReturnValues": "ALL_NEW"} if write.action == "Update" else {}
-        reply = dynamodb.call(f"{write.action}Item", write.request | wanted)
-        return from_wire(reply.get("Attributes", {}))
+        return _item_in(dynamodb.call(*_alone(writes[0])))
     dynamodb.call("TransactWriteItems", transaction(writes))
     return {}
+
+
+def _alone(write: Write) -> tuple[str, Item]:
+    wanted = {"ReturnValues": "ALL_NEW"} if write.action == "Update" else {}
+    return f"{write.action}Item", write.request | wanted
+
+
+def _item_in(reply: Item) -> Item:
+    return from_wire(reply.get("Attributes", {}))
+
+
+def _is_final(outcome: Outcome) -> bool:
+    is_refused = isinstance(outcome, ClientError) and aws.error_code(outcome) == _REFUSED
+    return is_refused or isinstance(outcome, dict)
+
+
+def _invalidate(writes: Sequence[Write]) -> None:
+    invalidate(name for write in writes for name in write.invalidates)
 
 
 def _contended_or_raise(error: ClientError, writes: Sequence[Write]) -> Sequence[Write]:
     """DynamoDB fails overlapping writes instead of queueing them: only those are tried again."""
     code = aws.error_code(error)
     details: Item = dict(error.response)
-    if code == "ConditionalCheckFailedException":
+    if code == _REFUSED:
         raise writes[0].otherwise or ConditionFailed(writes[0], details.get("Item"))
     reasons = details.get("CancellationReasons", [])
     for write, reason in zip(writes, reasons, strict=False):
