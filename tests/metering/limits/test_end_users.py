@@ -152,3 +152,17 @@ def test_limits_add_one_round_trip_and_none_if_unset(stack, tenant, model, provi
     assert not any("limits:end_user" in str(trip) for trip in trips)
     user = limited(tenant, rpm_limit=9, rpd_limit=9, tpm_limit=9000)
     assert trips_before_the_provider(user) == unlimited + 1
+
+
+def test_correcting_the_count_adds_no_round_trip(stack, tenant, model, provider, monkeypatch):
+    user, trips, run = limited(tenant, tpm_limit=9000), [], Cache.run
+    created(user.chat(model))
+    stack.settle()
+    monkeypatch.setattr(Cache, "run", lambda *given: trips.append(str(given)) or run(*given))
+    provider.enqueue(lambda request: trips.clear() or chat())
+
+    created(user.chat(model, max_tokens=4000))
+
+    assert "limits:end_user" in trips[0]
+    assert "'GET'" in trips[0].partition("EVAL")[0]
+    assert int(user.chat(model).headers["x-ratelimit-remaining-tokens"]) > 8000

@@ -6,7 +6,9 @@ ElastiCache Serverless is a cluster, so every command and script here names exac
 import random
 import socket
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -29,6 +31,8 @@ _REST_SECONDS = 2.0
 _LONGEST_REST_SECONDS = 32.0
 # The TLS handshake and the IAM check may take far longer than a command does.
 _SIGN_IN_SECONDS = 2.0
+
+_riders: ContextVar[list[Command]] = ContextVar("cache_riders")
 
 
 class CacheDown(Exception):
@@ -149,4 +153,26 @@ def run(*commands: Command, insist: bool = False) -> list[Any]:
     `insist` is for commands that are safe to repeat: they are tried even if the cache failed a
     moment ago, and again if a kept connection turns out to be dead.
     """
-    return shared_cache().run(commands, insist)
+    riders = _riders.get([])
+    if insist or not riders:
+        return shared_cache().run(commands, insist)
+    together = [*commands, *riders]
+    riders.clear()
+    return shared_cache().run(together, insist)[: len(commands)]
+
+
+@contextmanager
+def sending_along(commands: Sequence[Command]) -> Iterator[None]:
+    """Send these with the enclosed code's first round trip, or after it if it makes none.
+
+    It is for commands whose replies, and whose failure, matter to nobody.
+    """
+    riders = list(commands)
+    token = _riders.set(riders)
+    try:
+        yield
+    finally:
+        _riders.reset(token)
+        if riders:
+            with suppress(CacheDown):
+                run(*riders)

@@ -1,7 +1,7 @@
 """Admitting a call under its caller's limits, and correcting the count once it has ended."""
 
 import time
-from contextlib import suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from tollgate.identity.access.context import AuthContext
 from tollgate.identity.keys.records import api_keys
 from tollgate.identity.tenants.platforms import Platform
 from tollgate.identity.tenants.rate_limits import RateLimits
-from tollgate.infra.cache.connection import CacheDown
+from tollgate.infra.cache.connection import CacheDown, sending_along
 from tollgate.infra.cache.entries import Cached, load_all
 from tollgate.metering.limits.public import public_meters
 from tollgate.metering.limits.replies import limit_headers, limit_reached, never_fits
@@ -30,18 +30,24 @@ class Reservation:
 
     def cancel(self) -> None:
         """The call was refused after all: it uses no quota."""
-        self._end({unit: -amount for unit, amount in self.amounts.items()}, self.at_ms)
+        with self._ending({unit: -amount for unit, amount in self.amounts.items()}, self.at_ms):
+            pass
 
     def settle(self, tokens: int) -> None:
         """Put the tokens really used in place of the estimate. The request stays counted."""
-        more = tokens - self.amounts["tokens"]
-        self._end({"tokens": more}, _now_ms() if more > 0 else self.at_ms)
+        with self.settling(tokens):
+            pass
 
-    def _end(self, corrections: Amounts, at_ms: int) -> None:
+    def settling(self, tokens: int) -> AbstractContextManager[None]:
+        """As `settle`, in a round trip to the cache that the enclosed code makes anyway."""
+        more = tokens - self.amounts["tokens"]
+        return self._ending({"tokens": more}, _now_ms() if more > 0 else self.at_ms)
+
+    def _ending(self, corrections: Amounts, at_ms: int) -> AbstractContextManager[None]:
         meters, self.meters = self.meters, []
-        with suppress(CacheDown):
-            for meter in meters:
-                meter.adjust(corrections, at_ms)
+        return sending_along(
+            [it for meter in meters for it in meter.adjustment(corrections, at_ms)]
+        )
 
 
 class Limiter:

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from tollgate.infra.cache.connection import run
+from tollgate.infra.cache.connection import Command, run
 
 Unit = Literal["requests", "tokens"]
 Amounts = Mapping[Unit, int]
@@ -92,7 +92,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Meter:
-    """One subject's windows. Both methods take one round trip, or raise CacheDown."""
+    """One subject's windows. `take` and `adjust` take one round trip, or raise CacheDown."""
 
     cache_key: str
     # How a refusal names the subject.
@@ -101,19 +101,23 @@ class Meter:
 
     def take(self, amounts: Amounts, now_ms: int) -> list[Reading]:
         """Count the amounts in every window or, if any reading has a wait, in none."""
-        figures = self._run(amounts, now_ms, enforce=True)
+        (figures,) = run(self._command(amounts, now_ms, enforce=True))
         return [Reading(window, *row) for window, row in zip(self.windows, figures, strict=True)]
 
     def adjust(self, amounts: Amounts, at_ms: int) -> None:
         """Add to what was used at that time, or take from it, whatever the limits."""
-        if any(amounts.get(window.unit) for window in self.windows):
-            self._run(amounts, at_ms, enforce=False)
+        if commands := self.adjustment(amounts, at_ms):
+            run(*commands)
 
-    def _run(self, amounts: Amounts, at_ms: int, enforce: bool) -> list[list[int]]:
+    def adjustment(self, amounts: Amounts, at_ms: int) -> list[Command]:
+        """What `adjust` sends."""
+        is_counted = any(amounts.get(window.unit) for window in self.windows)
+        return [self._command(amounts, at_ms, enforce=False)] if is_counted else []
+
+    def _command(self, amounts: Amounts, at_ms: int, enforce: bool) -> Command:
         arguments: list[str | int] = [at_ms]
         for window in self.windows:
             amount = amounts.get(window.unit, 0)
             limit = window.limit if enforce and amount else 0
             arguments += [f"{window.unit}:{window.seconds}", window.seconds * 1000, limit, amount]
-        figures: list[list[int]] = run(("EVAL", _SCRIPT, 1, self.cache_key, *arguments))[0]
-        return figures
+        return ("EVAL", _SCRIPT, 1, self.cache_key, *arguments)
