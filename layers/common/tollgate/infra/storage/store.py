@@ -133,12 +133,9 @@ class Store:
         otherwise: ApiError | None = None,
         invalidates: Sequence[str] = (),
     ) -> Write:
-        # An update may create the item, and every item states its format.
-        stamp = "SET #v = if_not_exists(#v, :format)"
-        stamped, found = re.subn(r"\bSET\b", f"{stamp},", expression, count=1)
         request = self._address(partition, sort) | _expressions(
             {**(values or {}), "format": FORMAT_VERSION},
-            UpdateExpression=stamped if found else f"{stamp} {expression}",
+            UpdateExpression=_stamped(expression),
             ConditionExpression=condition,
         )
         return Write("Update", request, otherwise, invalidates)
@@ -209,6 +206,14 @@ def _expressions(values: Mapping[str, Any] | None, **expressions: str) -> Item:
     if "ConditionExpression" in request:
         request["ReturnValuesOnConditionCheckFailure"] = "ALL_OLD"
     return request
+
+
+@lru_cache(maxsize=256)
+def _stamped(expression: str) -> str:
+    """An update may create the item, and every item states its format."""
+    stamp = "SET #v = if_not_exists(#v, :format)"
+    stamped, found = re.subn(r"\bSET\b", f"{stamp},", expression, count=1)
+    return stamped if found else f"{stamp} {expression}"
 
 
 @lru_cache(maxsize=256)

@@ -37,8 +37,8 @@ class Admission:
         self._blank = blank
         self._store = Store(blank.claim.platform_id)
         # The holds that the cache saw have most likely ended.
-        self.budget = budget and budget.changed(held=0)
-        self._wallet = wallet.at_rest()
+        self.budget = budget.changed(held=0) if budget and budget.held else budget
+        self._wallet = wallet.at_rest() if wallet.funds.held else wallet
         self._is_enforced = is_enforced
         self._has_begun = self._was_refused = self._may_echo = False
         self._filed: Write | None = None
@@ -91,7 +91,9 @@ class Admission:
                 Release(claim, None).run(is_in_time=False)
             raise
         self._may_echo |= may_land_late(started)
-        return claim.model_copy(update={"may_echo": self._may_echo}) if is_placed else None
+        if not is_placed:
+            return None
+        return claim.model_copy(update={"may_echo": True}) if self._may_echo else claim
 
     def _place(self, claim: Claim, grant: Grant) -> bool:
         assert claim.wallet

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 from tollgate.base.errors import ApiError
 from tollgate.base.money import Nano
@@ -54,12 +55,13 @@ class Planner:
     def plan(self, sources: Sequence[Funds]) -> Grant:
         """Or a 402 if the call cannot be paid for, and a 429 if it cannot just now."""
         wish = self._wish
-        alone = min([wish.most, *map(self._alone, sources)])
+        each_alone = {funds: self._alone(funds) for funds in sources}
+        alone = min([wish.most, *each_alone.values()])
         if wish.is_last_try or (alone < wish.most and not wish.is_flexible):
             needed = wish.least
         else:
             needed = max(wish.least, min(alone, _USEFUL_OUTPUT)) if wish.is_flexible else alone
-        limit = min([wish.most, *(self._now(funds, needed) for funds in sources)])
+        limit = min([wish.most, *(self._now(*each, needed) for each in each_alone.items())])
         cost = self._ceiling.cost(limit)
         price = marked_up(cost, self._payer.markup_percent)
         keep = {"budget": 0, "wallet": 0}
@@ -83,11 +85,11 @@ class Planner:
         parts = (affordable // _PART_ALONE[funds.kind], min(AMPLE_OUTPUT, affordable // 2))
         return min(most, max(*parts, _USEFUL_OUTPUT, wish.least))
 
-    def _now(self, funds: Funds, needed: int) -> int:
+    def _now(self, funds: Funds, alone: int, needed: int) -> int:
         wish, affordable = self._wish, self._affordable(funds, funds.free)
         if affordable < needed:
             raise funds.busy()
-        limit = min(affordable, self._alone(funds))
+        limit = min(affordable, alone)
         if wish.is_flexible and funds.held:
             limit = min(limit, max(affordable // _PART_IN_COMPANY[funds.kind], FITTED_OUTPUT))
         if funds.kind == "wallet" and limit < wish.most and not self._payer.owns_wallet:
@@ -98,7 +100,7 @@ class Planner:
     def _one_calls_most(self, funds: Funds) -> int:
         if funds.kind == "budget":
             return self._wish.most
-        open_part = int(funds.unspent * self._payer.wallet_rule.open)
+        open_part = _part(funds.unspent, self._payer.wallet_rule.open)
         return max(self._ceiling.limit_within(open_part), self._modest_limit())
 
     def _wallet_keep(self, wallet: Funds, limit: int, cost: Nano) -> Nano:
@@ -106,9 +108,9 @@ class Planner:
         if (is_modest and self._payer.owns_wallet) or cost <= self._wish.share:
             return 0
         rule = self._payer.wallet_rule
-        open_part = int(wallet.unspent * rule.open)
+        open_part = _part(wallet.unspent, rule.open)
         if wallet.held + cost > open_part:
-            raise BeyondOpenPart(cost, int(wallet.unspent * rule.share), is_modest)
+            raise BeyondOpenPart(cost, _part(wallet.unspent, rule.share), is_modest)
         return wallet.unspent - open_part
 
     def _modest_limit(self) -> int:
@@ -136,6 +138,10 @@ class Planner:
             advice = f", or send less: this input can come to {ceiling.input_tokens:,} tokens"
         price = marked_up(ceiling.cost(wish.least), self._payer.markup_percent)
         return funds.shortfall(price, advice)
+
+
+def _part(amount: Nano, part: Fraction) -> Nano:
+    return amount * part.numerator // part.denominator
 
 
 def _coarse(limit: int) -> int:

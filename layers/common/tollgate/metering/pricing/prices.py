@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Self
 
 from tollgate.base import clock
@@ -44,20 +45,17 @@ class Prices:
 
     @classmethod
     def of(cls, listed: PriceList, times: Fraction | int = 1, search: float | None = None) -> Self:
-        def rate(usd: float | None, otherwise: float) -> Nano:
-            return math.ceil(to_nano(otherwise if usd is None else usd) * times)
-
         plain, output = listed.input_usd_per_mtok, listed.output_usd_per_mtok
         hour_write = max(plain * _HOUR_WRITE_TIMES, listed.cache_write_usd_per_mtok or 0)
         return cls(
-            input=rate(None, plain),
-            output=rate(None, output),
-            cache_read=rate(listed.cache_read_usd_per_mtok, plain),
-            cache_write=rate(listed.cache_write_usd_per_mtok, plain),
-            cache_write_1h=rate(listed.cache_write_1h_usd_per_mtok, hour_write),
-            audio_input=rate(listed.audio_input_usd_per_mtok, plain),
-            audio_output=rate(listed.audio_output_usd_per_mtok, output),
-            search=to_nano(search) if search else 0,
+            input=_rate(None, plain, times),
+            output=_rate(None, output, times),
+            cache_read=_rate(listed.cache_read_usd_per_mtok, plain, times),
+            cache_write=_rate(listed.cache_write_usd_per_mtok, plain, times),
+            cache_write_1h=_rate(listed.cache_write_1h_usd_per_mtok, hour_write, times),
+            audio_input=_rate(listed.audio_input_usd_per_mtok, plain, times),
+            audio_output=_rate(listed.audio_output_usd_per_mtok, output, times),
+            search=_rate(search, 0, 1),
         )
 
     @classmethod
@@ -114,6 +112,12 @@ class Prices:
         # Some providers write to their cache unasked.
         special = max(self.cache_write_1h or 0, self.audio_input or 0)
         return max(self.input, self.cache_read, self.cache_write, special)
+
+
+@lru_cache(maxsize=1024)
+def _rate(usd: float | None, otherwise: float, times: Fraction | int) -> Nano:
+    """Remembered, since every call asks twice, and exact arithmetic is slow."""
+    return math.ceil(to_nano(otherwise if usd is None else usd) * times)
 
 
 def _times(tariff: Tariff, tier: str | None) -> Fraction | int:
