@@ -1,21 +1,24 @@
 """Bounds against what providers really counted. Run with -s for the figures.
 
-The recordings hold no free count of these requests, so the billed input stands in for one.
+Where the vendor has a free count, the billed input stands in for it: few counts were recorded.
 """
 
 import base64
 import json
 import re
-from dataclasses import replace
+from collections import defaultdict
 from statistics import median
 
 from tests.metering.pricing.samples import asking, call
 from tests.providers.reference import RECORDINGS, needs_recordings
+from tollgate.metering.pricing.bounds import InputBound
 from tollgate.metering.pricing.quotes import Quote
-from tollgate.metering.pricing.tools import hosted_work
+from tollgate.metering.pricing.tools import ToolKind
 
 CACHED = ("cache_read_input_tokens", "cache_creation_input_tokens")
 CACHED += ("cacheReadInputTokens", "cacheWriteInputTokens", "toolUsePromptTokenCount")
+VENDORS_WITH_A_COUNT = ("anthropic", "gemini", "openai", "openai-responses")
+NO_TOOL, SEARCH, UNPRICED = "no tool of the provider's", "web search", "a tool without a price"
 
 
 def billed_input(row):
@@ -70,36 +73,44 @@ def recorded_calls():
             dialect = "messages" if path.stem == "anthropic" else dialect
             config = {"provider_model_id": body.get("model") or row["path"]}
             body = as_chat(body) if path.stem in ("gemini", "bedrock") else body
-            yield row["name"], billed, call(body, config, dialect=dialect)
+            has_count = path.stem in VENDORS_WITH_A_COUNT or "/model/anthropic." in row["path"]
+            count = (lambda n=billed: n) if has_count else None
+            yield row["name"], billed, call(body, config, dialect=dialect, count_input=count)
 
 
-def runs_tools(recorded):
+def providers_tool(recorded):
     """No count covers what the provider's own tools bring in."""
-    is_searcher = "compound" in recorded.configs[0].provider_model_id
-    return is_searcher or bool(hosted_work(recorded.body) or recorded.body.get("mcp_servers"))
+    kinds = InputBound.of(recorded.body, recorded.model, recorded.dialect).tool_kinds
+    if ToolKind.HOSTED in kinds:
+        return UNPRICED
+    return SEARCH if ToolKind.WEB_SEARCH in kinds else NO_TOOL
+
+
+def first_and_tightest_bound(recorded):
+    quote = Quote.of(recorded)
+    bounds = [quote.input_tokens]
+    while quote.tighten():
+        bounds.append(quote.input_tokens)
+    return bounds[0], min(bounds)
 
 
 @needs_recordings
 def test_no_bound_is_below_the_bill_and_the_tight_one_is_near_it():
-    below, long, checked = [], [], 0
+    below, long, checked = [], defaultdict(list), 0
     for name, billed, recorded in recorded_calls():
         checked += 1
-        quote = Quote.of(recorded)
-        fast = quote.input_tokens
-        quote.tighten()
-        measured = quote.input_tokens
-        counted = Quote.of(replace(recorded, count_input=lambda n=billed: n))
-        while counted.tighten():
-            pass
-        below += [name] * (min(fast, measured, counted.input_tokens) < billed)
+        first, tightest = first_and_tightest_bound(recorded)
+        below += [name] * (tightest < billed)
         if billed > 2_000:
-            ratios = [tokens / billed for tokens in (fast, measured, counted.input_tokens)]
-            long.append((runs_tools(recorded), ratios))
+            for group in (providers_tool(recorded), "all"):
+                long[group].append((first / billed, tightest / billed, billed))
 
-    plain = [ratios for is_hosted, ratios in long if not is_hosted]
-    for title, rows in (("no provider's tool", plain), ("all", [ratios for _, ratios in long])):
-        medians = [round(median(column), 2) for column in zip(*rows, strict=True)]
-        print(f"{len(rows)} of {checked} are long, {title}. By bytes, files, count: {medians}")
+    for group, rows in long.items():
+        firsts, tightests, bills = zip(*rows, strict=True)
+        print(
+            f"{len(rows)} of {checked}, {group}: billed {min(bills):,} to {max(bills):,}, "
+            f"first bound {median(firsts):.2f} times, tightest {median(tightests):.2f} times"
+        )
     assert checked > 400
     assert below == []
-    assert median(ratios[2] for ratios in plain) < 1.3
+    assert median(tightest for _, tightest, _ in long[NO_TOOL]) < 1.3
