@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import signal
 import socket
 import subprocess
@@ -122,4 +123,6 @@ def valkey(folder: Path) -> Child:
     options = ["--bind", HOST, "--port", str(port), "--save", "", "--appendonly", "no"]
     # The eviction policy that ElastiCache Serverless fixes.
     options += ["--maxmemory-policy", "volatile-lru"]
-    return Child("valkey", [str(get_binary_path()), *options], port, folder)
+    # The wheel's copy is for a machine that has nothing but Python.
+    server = shutil.which("valkey-server") or str(get_binary_path())
+    return Child("valkey", [server, *options], port, folder)
