@@ -6,5 +6,5 @@ from tollgate.routes import END_USER, Request, platform, route
 
 @route("GET", f"{END_USER}/budget/transactions", platform("budget.read", on="endUserId"))
 def handler(request: Request, query: LedgerQuery) -> CursorPage[BudgetTransactionView]:
-    """List every change to an end user's budget, the cost of each call included."""
+    """List every change to an end user's budget, the price of each call included."""
     return budget_transactions(request.store, request.params["endUserId"], query)

@@ -44,6 +44,7 @@ _Origin = Annotated[
     AfterValidator(_as_browsers_send_it),
 ]
 _Origins = Annotated[tuple[_Origin, ...], Field(max_length=50)]
+_SCOPES = "They narrow its owner's rights. With `[]`, the key has all of those rights."
 
 
 class NewKey(Input):
@@ -87,9 +88,7 @@ class KeyChanges(Changes):
 
     name: Name | None = Field(None, description="A label for people. It need not be unique.")
     is_active: bool | None = Field(None, description="While false, it is refused.")
-    scopes: Scopes | None = Field(
-        None, description="What narrows its principal's rights. `[]` is nothing."
-    )
+    scopes: Scopes | None = Field(None, description=_SCOPES)
     expires_at: _Expiry | None = Field(None, description="When it stops working; null for never.")
     user_id: Uuid | None = Field(None, description="The user whom a platform key is bound to.")
     group_id: Uuid | None = Field(None, description="The group that a platform key is bound to.")
@@ -115,7 +114,7 @@ class KeyView(View):
     type: KeyType = Field(description="Decides which routes it may call.")
     key_prefix: str = Field(description="Its marker and the next 8 characters, to recognise it by.")
     name: str | None = Field(description="A label for people. It need not be unique.")
-    scopes: list[str] = Field(description="What narrows its principal's rights. `[]` is nothing.")
+    scopes: list[str] = Field(description=_SCOPES)
     is_active: bool = Field(description="While false, it is refused.")
     end_user_id: str | None = Field(description="The end user whom an end-user key is for.")
     user_id: str | None = Field(description="The user whom a platform key is bound to.")

@@ -23,8 +23,8 @@ CODES: Mapping[int, Mapping[str, str]] = {
     },
     403: {
         "wrong_key_type": "The route does not take this type of key.",
-        "permission_denied": "The key's user or group lacks the permission, a public key does not "
-        "list the Origin, or `self_topup` is off.",
+        "permission_denied": "The key's owner lacks the permission or the model, a public key does "
+        "not list the Origin, or `self_topup` is off.",
         "scope_denied": "The key's scopes leave out the permission or the resource.",
         "worker_denied": "The agent's worker stopped the call.",
     },
