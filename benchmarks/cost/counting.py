@@ -54,10 +54,7 @@ def counted(stack: Any) -> Iterator[Counter[str]]:
 
 
 def items_read(calls: Sequence[Any]) -> int:
-    replies = [call.response for call in calls if call.is_read]
-    batches = (batch for reply in replies for batch in reply.get("Responses", {}).values())
-    singly = (reply.get("ScannedCount", 0) + ("Item" in reply) for reply in replies)
-    return int(sum(singly) + sum(map(len, batches)))
+    return sum(len(call.items_read) for call in calls)
 
 
 def read_units(calls: Sequence[Any]) -> int:

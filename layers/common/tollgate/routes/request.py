@@ -13,6 +13,7 @@ from tollgate.base.ids import as_uuid
 from tollgate.base.settings import settings
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
+from tollgate.identity.access.permissions import MANAGEMENT_PATHS
 from tollgate.identity.audit.trail import Visit
 from tollgate.identity.auth.handover import received
 from tollgate.infra.api_io.parsing import headers_in, query_in, read_object
@@ -22,7 +23,6 @@ from tollgate.routes.compression import unpacked
 
 # Lambda takes 6 MB, and API Gateway hands it the body in base64.
 LARGEST_BODY_BYTES = 4 * 1024 * 1024
-MANAGEMENT_PATHS = ("/v1/platforms/", "/v1/admin/")
 _NO_SUCH_ID = "00000000-0000-0000-0000-000000000000"
 
 

@@ -26,6 +26,7 @@ MANAGEMENT = frozenset(
     {f"{resource}.{action}" for resource in _MANAGED for action in ("read", "write")}
     | {"audit_logs.read", "logs.read", "usage.read", "hook_key.write"}
 )
+MANAGEMENT_PATHS = ("/v1/platforms/", "/v1/admin/")
 # What a platform's roles can be made of.
 PLATFORM_PERMISSIONS = RUNTIME | MANAGEMENT
 OPERATOR = "operator.manage"

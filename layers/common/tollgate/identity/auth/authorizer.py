@@ -6,6 +6,7 @@ from urllib.parse import unquote
 from tollgate.base.errors import Unavailable
 from tollgate.base.types import Json
 from tollgate.identity.access.context import AuthContext
+from tollgate.identity.access.permissions import MANAGEMENT_PATHS
 from tollgate.identity.auth.api_keys import identify_key
 from tollgate.identity.auth.credentials import credential_in
 from tollgate.identity.auth.handover import handed_over
@@ -56,7 +57,7 @@ def _identify(event: Json) -> AuthContext:
 
     in_path = (event.get("pathParameters") or {}).get("platformId")
     named = headers.get("tollgate-platform") or unquote(in_path or "")
-    is_management = event["resource"].startswith(("/v1/platforms/", "/v1/admin/"))
+    is_management = event["resource"].startswith(MANAGEMENT_PATHS)
     caller = identify_token(credential, named, is_management=is_management)
     return Owners(caller.store).with_permissions(caller)
 

@@ -27,7 +27,7 @@ _METADATA_BYTES, _METADATA_DEPTH = 16_384, 32
 _DEEPEST_OFFSET = 10_000
 _CONTROLS = r"\x00-\x1f\x7f-\x9f\u2028\u2029"
 # They come along with pasted text, and would make a second id that looks like the first.
-_ZERO_WIDTH = r"\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff"
+ZERO_WIDTH = r"\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff"
 
 
 def _refuse_boolean(value: object) -> object:
@@ -173,7 +173,7 @@ Name = Annotated[
 ExternalId = Annotated[
     str,
     StringConstraints(strip_whitespace=True, min_length=1, max_length=255),
-    _without(_CONTROLS + _ZERO_WIDTH),
+    _without(_CONTROLS + ZERO_WIDTH),
     BeforeValidator(_as_digits),
 ]
 Slug = Annotated[

@@ -13,13 +13,12 @@ from tollgate.infra.cache.entries import invalidate
 from tollgate.infra.storage.attributes import Item
 from tollgate.infra.storage.journal import Journal
 from tollgate.infra.storage.records import Record
-from tollgate.infra.storage.repository import Repository
+from tollgate.infra.storage.repository import ALL_IDS, Repository
 from tollgate.infra.storage.store import Store
 
 R = TypeVar("R", bound=Record)
 
 _BATCH = 100
-_ALL_IDS = ("0", "~")
 
 
 class OutOfTime(Exception):
@@ -56,7 +55,7 @@ class Sweep:
         find them by, but still a count.
         """
         name = repository.partition
-        for items in self._batches(self.store.query(name, between=_ALL_IDS, batch=_BATCH)):
+        for items in self._batches(self.store.query(name, between=ALL_IDS, batch=_BATCH)):
             records = [repository.decode(item) for item in items]
             for listing in {listing for record in records for listing in record.listings()}:
                 self.partition(repository.listing(listing))
@@ -77,7 +76,7 @@ class Sweep:
         """Delete every row, with its copies and the tallies."""
         emptied: set[str] = set()
         for name in journal.partitions():
-            for items in self._batches(self.store.query(name, between=_ALL_IDS, batch=_BATCH)):
+            for items in self._batches(self.store.query(name, between=ALL_IDS, batch=_BATCH)):
                 rows = [journal.decode(item) for item in items]
                 copies = {
                     journal.partition_of(row.id, listing)

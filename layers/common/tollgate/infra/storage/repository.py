@@ -30,7 +30,8 @@ R = TypeVar("R", bound=Record)
 
 # Concurrent transactions on one item fail each other, so a count is spread over several.
 _SHARES = ("#0", "#1", "#2", "#3")
-_ALL_IDS = ("0", "~")
+# The sort keys of records and rows lie between these, and those of counts do not.
+ALL_IDS = ("0", "~")
 _ATTEMPTS = 12
 
 # The id that each unique value last led to. It saves reading the pointer, and is always checked.
@@ -218,7 +219,7 @@ class Repository(Generic[R]):
 
     def _read_all(self) -> list[R]:
         """With no page size, so that it is one round trip."""
-        items = self.store.query(self.partition, between=_ALL_IDS, descending=True)
+        items = self.store.query(self.partition, between=ALL_IDS, descending=True)
         return list(map(self.decode, items))
 
     def _existing_item(self, record_id: str) -> Item:
@@ -229,7 +230,7 @@ class Repository(Generic[R]):
 
     def _listed(self, listing: str | None, batch: int) -> Iterator[Item]:
         partition = self.listing(listing)
-        return self.store.query(partition, between=_ALL_IDS, descending=True, batch=batch)
+        return self.store.query(partition, between=ALL_IDS, descending=True, batch=batch)
 
     def _records(self, items: Sequence[Item], listing: str | None) -> list[R]:
         if listing:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from tollgate.base.errors import Invalid
 from tollgate.identity.tenants.end_users import composed
+from tollgate.infra.api_io.models import ZERO_WIDTH
 from tollgate.infra.api_io.parsing import validate
 from tollgate.lifecycle.importing.amounts import DecimalMark, mark_used_in, read_amount
 from tollgate.lifecycle.importing.cells import Cells, split
@@ -17,7 +18,7 @@ from tollgate.lifecycle.importing.schemas import ImportRow, RowError
 
 # The ways to tell a spreadsheet that a cell is text: ="007", '007 and '=name.
 _MARKED_AS_TEXT = re.compile(r"""="(.*)"|'([=+\-@0-9].*)""")
-_PASTED_ALONG = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_PASTED_ALONG = re.compile(f"[{ZERO_WIDTH}]")
 _SHORTENED_NUMBER = re.compile(r"[0-9]([.,][0-9]+)?E\+[0-9]{2}", re.IGNORECASE)
 _NOT_AN_ID = re.compile(
     r"(grand |sub)?(total|sum)s?( *:.*| +[0-9].*)?|\(?[0-9]+ (rows?|records?)( affected)?\)?"

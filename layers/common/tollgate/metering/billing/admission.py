@@ -145,7 +145,7 @@ class Admission:
         elif budget and len(budget["holds"]) >= budgets.CROWD:
             self._forget_budget()
         if budget and claim.end_user_id and expired(map(Mark.parse, budget["holds"])):
-            # For what it does: it ends the calls that they are left over from.
+            # Reading the budget ends the calls that those marks are left over from.
             present_budget(self._store, claim.end_user_id)
         expires = tickets.expiry_of(claim.ticket)
         if shard.get("watched", 0) < expires:

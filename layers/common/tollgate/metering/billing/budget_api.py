@@ -147,7 +147,7 @@ def budget_transactions(
         )
 
     end_users(store).get(end_user_id)
-    # For what it does: a plan's budget is opened, and the calls of killed functions are ended.
+    # Reading it opens a plan's budget, and ends the calls of killed functions.
     present_budget(store, end_user_id)
     ledger = whole_budget_ledger(store, end_user_id)
     page = statement(ledger, query, standing(), standing, BudgetTransactionView.after)

@@ -1,8 +1,8 @@
 """The headers that routes read and send. Routes are named by their handler's module."""
 
 from tollgate.base.types import Json
+from tollgate.identity.access.permissions import MANAGEMENT_PATHS
 from tollgate.routes import Route
-from tollgate.routes.request import MANAGEMENT_PATHS
 
 # These call a model, so they are rate limited and charged.
 METERED = frozenset(
