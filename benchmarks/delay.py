@@ -18,6 +18,7 @@ from benchmarks.provider import API_KEY
 from benchmarks.report import Target, echo, noting_stolen_time, percentile, table
 from benchmarks.stage import Stage, require_metering, staged
 from tests.support.function_process import processor_seconds
+from tollgate_cli.local.processes import Child
 
 CROWD = 16
 # In each round: the calls of a lone caller, and of each caller in a crowd.
@@ -73,14 +74,15 @@ def measure(rounds: int) -> list[Target]:
     """The background functions do not run: on AWS they take no processor from a request."""
     with noting_stolen_time(), staged() as stage:
         metered, unmetered = stage.metered_platform(CROWD), stage.unmetered_platform(CROWD)
-        ways = {way.name: way for way in _ways(stage, metered[1], unmetered[1])}
+        gateway = stage.gateway()
+        ways = {way.name: way for way in _ways(stage, gateway.port, metered[1], unmetered[1])}
         order = random.Random(0)
         _round(list(ways.values()), order, LONE_CALLS // 4, 1)  # The warm-up.
         for way in ways.values():
             way.samples.clear()
         for _ in range(rounds):
             _round(list(ways.values()), order, LONE_CALLS, CROWD_CALLS)
-        _show_emulators_share(stage, ways[METERED])
+        _show_processor_time(stage, gateway, ways[METERED])
         require_metering(*metered, sum(way.calls for way in ways.values() if way.is_metered))
         if (traces := stage.counted_by_provider("traces")) != ways[TRACED].calls:
             raise ClickException(f"{ways[TRACED].calls} traced calls gave {traces} traces.")
@@ -91,7 +93,7 @@ def _straight(dialect: Dialect) -> str:
     return f"No gateway, {dialect.path}"
 
 
-def _ways(stage: Stage, metered: list[Any], unmetered: list[Any]) -> list[_Way]:
+def _ways(stage: Stage, tollgate: int, metered: list[Any], unmetered: list[Any]) -> list[_Way]:
     def lines(port: int, headers: Iterable[dict[str, str]]) -> list[Line]:
         made = [Line(port, each) for each in headers]
         for line in made:
@@ -100,7 +102,6 @@ def _ways(stage: Stage, metered: list[Any], unmetered: list[Any]) -> list[_Way]:
 
     url, direct = stage.provider_url, [bearer(API_KEY)] * CROWD
     keys = [bearer(user.key) for user in metered]
-    tollgate = stage.gateway().port
     traced = stage.gateway(OtlpEndpoint=stage.provider_origin).port
     litellm = stage.run(peers.litellm(stage.folder, url)).port
     portkey = stage.run(peers.portkey(stage.folder)).port
@@ -152,15 +153,22 @@ def _call_in_a_crowd(case: str, way: _Way, calls: int) -> None:
     time.sleep(CROWD_PAUSE_SECONDS)
 
 
-def _show_emulators_share(stage: Stage, way: _Way) -> None:
-    """It is counted as Tollgate's, and no change to a function can shorten it."""
-    emulator, calls = stage.stack.local.children["ministack"].pid, 200
+def _show_processor_time(stage: Stage, gateway: Child, way: _Way) -> None:
+    """The emulator's is counted as Tollgate's, though on AWS DynamoDB does that work."""
+    pids, calls = (stage.stack.local.children["ministack"].pid, gateway.pid), 400
     way.lines[0].reconnect()
-    before = processor_seconds(emulator)
+    before = list(map(processor_seconds, pids))
     for _ in range(calls):
+        time.sleep(LONE_PAUSE_SECONDS)
         way.record(PLAIN, 0, [way.lines[0].ask(way.questions[PLAIN])])
-    each_ms = 1000 * (processor_seconds(emulator) - before) / calls
-    echo(f"\nThe table's emulator takes {each_ms:.1f} ms of processor for a metered call.")
+    emulator, own = (
+        1000 * (processor_seconds(pid) - then) / calls
+        for pid, then in zip(pids, before, strict=True)
+    )
+    echo(
+        f"\nA lone, metered plain reply takes {own:.1f} ms of processor in the local gateway and "
+        f"its functions, and {emulator:.1f} ms in the table's emulator."
+    )
 
 
 def _report(ways: dict[str, _Way]) -> list[Target]:

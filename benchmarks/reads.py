@@ -55,12 +55,20 @@ def _calls(stage: Stage) -> list[Target]:
         stack.cache.flushall()
         return len(reads_in_a_row(stack, lambda: call(caller)))
 
+    def target(name: str, caller: Any) -> Target:
+        figure = cold_round_trips(caller)
+        return Target(f"Empty cache: reads in a row before the hold, {name}", figure, 2)
+
+    # A process remembers which records a key and a model's name led to, and reads those early.
+    first = target("a process's first call", user)
+    added = warm_reads(member) - warm_reads(user)
     return [
-        Target("Reads that a plan adds to a warm call", warm_reads(member) - warm_reads(user), 0),
-        *(
-            Target(f"Empty cache: reads in a row before the hold, {name}", cold_round_trips(it), 2)
-            for name, it in {"own budget": user, "plan": member, "platform key": tenant}.items()
-        ),
+        Target("Reads that a plan adds to a warm call", added, 0),
+        target("own budget", user),
+        target("plan", member),
+        target("platform key", tenant),
+        target("a key that is new to the process", tenant.new_end_user()),
+        first,
     ]
 
 
