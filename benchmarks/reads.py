@@ -7,7 +7,7 @@ from benchmarks.cost.counting import items_read, read_units
 from benchmarks.history import add_end_users, add_year_of_totals
 from benchmarks.report import Target, table
 from benchmarks.stage import Stage, staged
-from tests.inference.test_round_trips import reads_in_a_row
+from tests.inference.round_trips import reads_in_a_row
 from tests.support.callers import created
 
 END_USERS = (500, 5_000)

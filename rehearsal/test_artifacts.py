@@ -10,7 +10,7 @@ import httpx
 import pytest
 
 from rehearsal.tools import PYTHON, TOLLGATE, run, tollgate_dev
-from tests.stack.test_events import EVENTS, SAMPLES
+from tests.stack.sample_events import EVENTS, SAMPLES
 from tollgate_cli import bundle, invoke
 from tollgate_cli.deployment.template import on_managed_instances
 from tollgate_cli.local import processes

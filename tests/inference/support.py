@@ -5,7 +5,6 @@ import uuid
 from decimal import Decimal
 
 from tests.providers.dialects import openai_chunk
-from tests.providers.reference import assert_openai_schema
 from tests.providers.wire import sse
 from tests.support.callers import created
 from tests.support.provider import Reply
@@ -71,13 +70,3 @@ def add_fallback(tenant, model, server, protocol="openai", **config):
 
 def respond(caller, model, given="Hi", **fields):
     return caller.http.post("/v1/responses", json={"model": model.slug, "input": given, **fields})
-
-
-def checked_events(reply):
-    events = data_of(reply)
-    assert [event["sequence_number"] for event in events] == list(range(len(events)))
-    named = [line[7:] for line in reply.text.split("\n") if line.startswith("event: ")]
-    assert named == [event["type"] for event in events]
-    for event in events:
-        assert_openai_schema("ResponseStreamEvent", event)
-    return events

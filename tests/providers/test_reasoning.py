@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.providers.calls import ask, function, sent, tool_call
+from tests.providers.conversation import standard_fields
 from tests.providers.dialects import NATIVE, REDACTED, SIGNATURE, Answer
 from tests.providers.vendor_sdks import HELLO
 
@@ -20,10 +21,6 @@ def next_turn(wire, protocol, message, model=None):
     ]
     messages = [*HELLO, message, *(results or HELLO)]
     return sent(wire, protocol, model=model, messages=messages, tools=TOOLS)
-
-
-def standard_fields(message):
-    return {name: message.get(name) for name in ("role", "content", "tool_calls")}
 
 
 def ids_cut_short(message):

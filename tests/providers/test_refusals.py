@@ -8,8 +8,9 @@ import pytest
 
 from tests.providers import ordinary
 from tests.providers.calls import function
+from tests.providers.conversation import CONVERSATION, schema_format
 from tests.providers.dialects import MODELS, NATIVE
-from tests.providers.test_requests import CITY, CONVERSATION, schema_format
+from tests.providers.ordinary import PLACE
 from tests.providers.vendor_sdks import HELLO
 from tollgate.base.errors import Invalid
 from tollgate.providers import client
@@ -62,7 +63,7 @@ def test_on_every_translated_protocol(wire, protocol, body, param):
         (
             "anthropic",
             "claude-sonnet-4-0",
-            {"reasoning_effort": "low", "response_format": schema_format(CITY)},
+            {"reasoning_effort": "low", "response_format": schema_format(PLACE)},
             "response_format",
         ),
         ("bedrock", None, saying(IMAGE_URL), PART),
@@ -110,8 +111,8 @@ def _refusals_of_wrong_types(body, fit):
     ],
 )
 def test_a_wrong_type_anywhere_is_translated_or_refused_but_never_crashes(wire, protocol, model):
-    union = {"anyOf": [CITY, {"$ref": "#/$defs/A"}], "$defs": {"A": CITY}}
-    extras = {"response_format": schema_format(CITY), "user": "u", "n": 1, "service_tier": "flex"}
+    union = {"anyOf": [PLACE, {"$ref": "#/$defs/A"}], "$defs": {"A": PLACE}}
+    extras = {"response_format": schema_format(PLACE), "user": "u", "n": 1, "service_tier": "flex"}
     extras |= {"thinking": {"type": "enabled", "budget_tokens": 2000}, "reasoning_effort": "low"}
     body = json.loads(json.dumps(CONVERSATION | extras))
     body["tools"].append(function("find", parameters=union, strict=True))

@@ -6,47 +6,14 @@ import json
 import pytest
 
 from tests.providers.calls import function, sent, tool_call
+from tests.providers.conversation import CONVERSATION, PDF, schema_format
 from tests.providers.dialects import NATIVE
+from tests.providers.ordinary import PLACE, PNG
 from tests.providers.vendor_sdks import HELLO, assert_vendor_accepts
-
-PNG, PDF = "iVBORw0KGgo=", "JVBERi0xLjQK"
-CITY = function("weather")["function"]["parameters"]
-CONVERSATION = {
-    "messages": [
-        {"role": "system", "content": "Be brief."},
-        {"role": "developer", "content": [{"type": "text", "text": "Use metric."}]},
-        {
-            "role": "user",
-            "content": [
-                {"type": "text", "text": "Weather here?"},
-                {"type": "text", "text": " "},
-                {"type": "image_url", "image_url": {"url": f"data:image/png;base64,{PNG}"}},
-                {"type": "file", "file": {"file_data": f"data:application/pdf;base64,{PDF}"}},
-            ],
-        },
-        {
-            "role": "assistant",
-            "content": "",
-            "tool_calls": [tool_call("c1"), tool_call("c2", "time", "")],
-        },
-        {"role": "tool", "tool_call_id": "c2", "content": "Noon"},
-        {"role": "tool", "tool_call_id": "c1", "content": "Rain"},
-        {"role": "user", "content": "Thanks"},
-    ],
-    "tools": [function("weather", description="Looks outside")],
-    "tool_choice": {"type": "function", "function": {"name": "weather"}},
-    "max_completion_tokens": 300,
-    "temperature": 0,
-    "stop": "END",
-}
 
 
 def text(words):
     return {"type": "text", "text": words}
-
-
-def schema_format(schema):
-    return {"type": "json_schema", "json_schema": {"name": "x", "schema": schema, "strict": True}}
 
 
 def test_anthropic(wire):
@@ -70,7 +37,7 @@ def test_anthropic(wire):
             {"role": "assistant", "content": calls},
             {"role": "user", "content": [*results, text("Thanks")]},
         ],
-        "tools": [{"name": "weather", "description": "Looks outside", "input_schema": CITY}],
+        "tools": [{"name": "weather", "description": "Looks outside", "input_schema": PLACE}],
         "tool_choice": {"type": "tool", "name": "weather"},
         "max_tokens": 300,
         "temperature": 0,
@@ -92,7 +59,7 @@ def test_gemini(wire):
         {"functionResponse": {"id": "c1", "name": "weather", "response": {"output": "Rain"}}},
         {"functionResponse": {"id": "c2", "name": "time", "response": {"output": "Noon"}}},
     ]
-    tool = {"name": "weather", "description": "Looks outside", "parametersJsonSchema": CITY}
+    tool = {"name": "weather", "description": "Looks outside", "parametersJsonSchema": PLACE}
     assert sent(wire, "gemini", model="gemini-2.5-flash", **CONVERSATION) == {
         "systemInstruction": {"parts": [{"text": "Be brief."}, {"text": "Use metric."}]},
         "contents": [
@@ -121,7 +88,7 @@ def test_bedrock(wire):
         {"toolResult": {"toolUseId": "c1", "content": [{"text": "Rain"}]}},
         {"toolResult": {"toolUseId": "c2", "content": [{"text": "Noon"}]}},
     ]
-    tool = {"name": "weather", "description": "Looks outside", "inputSchema": {"json": CITY}}
+    tool = {"name": "weather", "description": "Looks outside", "inputSchema": {"json": PLACE}}
     assert sent(wire, "bedrock", **CONVERSATION) == {
         "system": [{"text": "Be brief."}, {"text": "Use metric."}],
         "messages": [
@@ -176,7 +143,7 @@ def test_forbidding_tools_keeps_their_history(wire):
 
 def test_one_call_at_a_time_and_strict_tools(wire):
     tools = [function("weather", strict=True)]
-    closed = CITY | {"additionalProperties": False}
+    closed = PLACE | {"additionalProperties": False}
 
     messages = sent(wire, "anthropic", tools=tools, parallel_tool_calls=False)
     assert messages["tool_choice"] == {"type": "auto", "disable_parallel_tool_use": True}
@@ -257,10 +224,10 @@ def test_claude_gets_a_schema_that_it_can_enforce(wire):
     ("protocol", "model", "response_format"),
     [
         ("anthropic", "claude-sonnet-4-5", {"type": "json_object"}),
-        ("anthropic", "claude-sonnet-4-20250514", schema_format(CITY)),
-        ("anthropic", "claude-opus-4-6", schema_format(CITY | {"additionalProperties": True})),
-        ("bedrock", "us.amazon.nova-pro-v1:0", schema_format(CITY)),
-        ("gemini", "gemini-2.5-flash", schema_format(CITY)),
+        ("anthropic", "claude-sonnet-4-20250514", schema_format(PLACE)),
+        ("anthropic", "claude-opus-4-6", schema_format(PLACE | {"additionalProperties": True})),
+        ("bedrock", "us.amazon.nova-pro-v1:0", schema_format(PLACE)),
+        ("gemini", "gemini-2.5-flash", schema_format(PLACE)),
     ],
 )
 def test_json_falls_back_to_a_forced_tool(wire, protocol, model, response_format):

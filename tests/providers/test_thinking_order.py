@@ -6,10 +6,10 @@ import pytest
 
 from tests.providers import dialects
 from tests.providers.calls import chunks_of, fitted, function
+from tests.providers.conversation import standard_fields
 from tests.providers.dialects import Answer
 from tests.providers.strict.bedrock import as_messages
 from tests.providers.strict.claude import bound_signature
-from tests.providers.test_reasoning import standard_fields
 from tests.providers.vendor_sdks import HELLO, accumulate
 from tests.providers.wire import soon, sse
 from tollgate.providers import client, signatures

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.routes.test_nested_input import SCHEMA, assert_copes
+from tests.routes.wrong_values import SCHEMA, assert_copes
 from tests.support.vendors import serve_as
 
 CACHED = {"cache_control": {"type": "ephemeral"}}

@@ -4,7 +4,7 @@ import pytest
 
 from tests.dialects.adjustments import adjusted
 from tests.dialects.responses import vendor
-from tests.dialects.responses.test_passing_through import WEATHER, result_of, said
+from tests.dialects.responses.steps import WEATHER, result_of, said
 from tests.dialects.responses.vendor import call, message, outcome, reasoning
 from tests.inference.support import log_rows, refusal, respond
 from tests.support.callers import created

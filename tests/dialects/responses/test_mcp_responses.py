@@ -4,6 +4,7 @@ import pytest
 
 from tests.assistants.mcp_apps.steps import answering, register
 from tests.dialects.adjustments import adjusted
+from tests.dialects.responses.steps import checked_events
 from tests.dialects.responses.vendor import (
     answers,
     call,
@@ -11,7 +12,7 @@ from tests.dialects.responses.vendor import (
     reasoning,
     serve_natively,
 )
-from tests.inference.support import checked_events, log_rows, refusal, respond
+from tests.inference.support import log_rows, refusal, respond
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
 from tests.support.provider import TEXT, chat

@@ -6,7 +6,7 @@ import pytest
 
 from tests.dialects.adjustments import adjusted
 from tests.dialects.responses import vendor
-from tests.dialects.responses.test_stored_ids import with_part
+from tests.dialects.responses.steps import WEATHER, result_of, said, with_part
 from tests.dialects.responses.vendor import answers, call, message, outcome, reasoning
 from tests.inference.support import add_fallback, data_of, log_rows, refusal, respond, streamed
 from tests.providers.wire import sse
@@ -14,15 +14,11 @@ from tests.support.callers import created
 from tests.support.provider import CUT, TEXT, Gate, Reply, chat, error
 from tests.support.vendors import says, serve_as
 
-WEATHER = {"type": "function", "name": "weather", "parameters": {"type": "object"}}
-
-
-def result_of(asked):
-    return {"type": "function_call_output", "call_id": asked["call_id"], "output": "Sun"}
-
-
-def said(body):
-    return body["output"][-1]["content"][0]["text"]
+SEARCH = {
+    "type": "web_search_call",
+    "status": "completed",
+    "action": {"type": "search", "query": "a"},
+}
 
 
 def test_what_we_do_not_know_passes_both_ways(tenant, provider, native):
@@ -106,13 +102,6 @@ def test_a_conversation_goes_from_claude_to_openai_and_back(tenant, provider, na
         )
     assert (said(body), len(provider.requests)) == ("Sunny.", 3)
     assert vendor.ENCRYPTED.encode() not in provider.requests[2].body
-
-
-SEARCH = {
-    "type": "web_search_call",
-    "status": "completed",
-    "action": {"type": "search", "query": "a"},
-}
 
 
 def test_background_work_is_done_and_charged_within_the_request(tenant, provider, native, stream):

@@ -6,7 +6,8 @@ import openai
 import pydantic
 import pytest
 
-from tests.inference.support import checked_events, chunk, log_rows, refusal, respond, streamed
+from tests.dialects.responses.steps import checked_events
+from tests.inference.support import chunk, log_rows, refusal, respond, streamed
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
 from tests.support.provider import CUT, TEXT, Gate, chat, error

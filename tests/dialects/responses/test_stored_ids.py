@@ -1,12 +1,8 @@
 """What the platform has stored at a provider is out of its end users' reach."""
 
+from tests.dialects.responses.steps import with_part
 from tests.inference.support import refusal, respond
 from tests.support.callers import created
-
-
-def with_part(**part):
-    return {"input": [{"role": "user", "content": [part]}]}
-
 
 STORED = {
     "prompt": {"prompt": {"id": "theirs"}},

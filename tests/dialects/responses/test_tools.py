@@ -5,18 +5,13 @@ import json
 import pytest
 
 from tests.dialects.adjustments import adjusted
+from tests.dialects.responses.steps import CLOCK, PATCH, SEARCH
 from tests.dialects.responses.vendor import outcome
 from tests.inference.support import log_rows, refusal, respond
 from tests.support.callers import created
 from tests.support.provider import TEXT, chat
 from tests.support.vendors import PROTOCOLS, says, serve_as
 
-NOTHING = {"type": "object", "properties": {}}
-GRAMMAR = {"type": "grammar", "syntax": "lark", "definition": 'start: "*** Begin Patch"'}
-PATCH = {"type": "custom", "name": "apply_patch", "description": "Edits.", "format": GRAMMAR}
-SLEEP = {"type": "function", "name": "sleep", "parameters": NOTHING, "strict": False}
-CLOCK = {"type": "namespace", "name": "clock", "description": "Time.", "tools": [SLEEP]}
-SEARCH = {"type": "tool_search", "execution": "client", "parameters": NOTHING}
 HI = {"role": "user", "content": "Hi"}
 
 

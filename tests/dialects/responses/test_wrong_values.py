@@ -3,9 +3,9 @@
 import pytest
 
 from tests.dialects.responses import vendor
-from tests.dialects.responses.test_tools import CLOCK, PATCH, SEARCH
+from tests.dialects.responses.steps import CLOCK, PATCH, SEARCH
 from tests.inference.support import streamed
-from tests.routes.test_nested_input import CHAT, server_errors
+from tests.routes.wrong_values import CHAT, server_errors
 from tests.support.callers import created
 from tests.support.provider import Reply, chat
 

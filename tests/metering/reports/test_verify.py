@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from tests.metering.billing.books import cent_model, logs_of, user_with_budget
 from tests.metering.reports.past import added_up, call, reported, some_calls, stated, write
-from tests.stack.test_command import HELLO, dev, tollgate
-from tests.stack.test_command import call as call_dev
+from tests.stack.command_line import HELLO, dev, tollgate
+from tests.stack.command_line import call as call_dev
 from tests.support.callers import created
 from tests.support.provider import Gate, chat
 from tollgate.infra.storage.store import Store
