@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
+from tests.support.callers import created
 from tests.support.provider import Reply
 
 
@@ -23,6 +24,17 @@ def behind_prefix(stack, proxy, prefix):
 
     proxy.always(forward)
     return proxy.url.replace("127.0.0.1", "localhost")
+
+
+def losing_the_reply(tenant):
+    """For `page.route`: the gateway carries out the POST, and the page never hears of it."""
+
+    def lose(route):
+        request = route.request
+        created(tenant.http.post(request.url, content=request.post_data, headers=request.headers))
+        route.abort()
+
+    return lose
 
 
 class Console:

@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.console.driver import losing_the_reply
 from tests.support.callers import created
 
 pytestmark = pytest.mark.slow
@@ -15,11 +16,6 @@ def total(tenant):
 def owner_of(stack, tenant, key):
     end_user_id = created(stack.client(key).get("/v1/me"))["end_user_id"]
     return created(tenant.http.get(f"{tenant.path}/end-users/{end_user_id}"))["external_id"]
-
-
-def carry_out_unanswered(tenant, route):
-    request = route.request
-    created(tenant.http.post(request.url, content=request.post_data, headers=request.headers))
 
 
 def test_a_file_past_the_routes_size_keeps_its_row_numbers(console, tenant):
@@ -62,7 +58,7 @@ def test_a_lost_reply_loses_no_key(console, stack, tenant):
     console.choose_sheet(sheet)
     page.route(
         lambda url: url.endswith("/import?"),
-        lambda route: (carry_out_unanswered(tenant, route), route.abort()),
+        losing_the_reply(tenant),
         times=1,
     )
     console.click("Import 105 rows", console.dialog)

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.driver import behind_prefix
+from tests.console.driver import behind_prefix, losing_the_reply
 from tests.support.callers import created
 from tests.support.furnishing import furnish
 from tests.support.provider import CUT, Gate, chat, usage
@@ -273,13 +273,7 @@ def test_failures_can_be_retried_and_a_lost_reply_moves_money_once(console, tena
     expect(console.main.get_by_role("alert")).to_contain_text("could not be reached")
     console.click("Try again")
 
-    def lose_reply(route):
-        tenant.http.post(
-            route.request.url, content=route.request.post_data, headers=route.request.headers
-        )
-        route.abort()
-
-    page.route("**/wallet/topup", lose_reply, times=1)
+    page.route("**/wallet/topup", losing_the_reply(tenant), times=1)
     console.click("Top up")
     console.fill({"Amount (USD)": "7"})
     page.keyboard.press("Enter")

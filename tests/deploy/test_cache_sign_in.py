@@ -10,7 +10,7 @@ import time_machine
 from botocore.credentials import Credentials
 
 from tests.deploy.elasticache import Endpoint
-from tests.support.certificates import write_certificate
+from tests.support.certificates import served_and_trusted
 from tollgate.infra import aws
 from tollgate.infra.cache.connection import CacheDown, run, shared_cache
 
@@ -27,8 +27,7 @@ def elasticache(stack, tmp_path):
 
     @contextmanager
     def connected(*, credentials=ROLE, issued_to="127.0.0.1", trusted=True, **variables):
-        served = write_certificate(tmp_path / "served.pem", issued_to)
-        authority = served if trusted else write_certificate(tmp_path / "other.pem", issued_to)
+        served, authority = served_and_trusted(tmp_path, issued_to, trusted)
         endpoint = Endpoint(stack.local.endpoints.cache, served, CACHE_NAME, user, known.get)
         settings = {
             "CACHE_URL": f"valkeys://127.0.0.1:{endpoint.port}",

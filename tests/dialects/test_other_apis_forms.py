@@ -3,9 +3,9 @@
 import pytest
 
 from tests.dialects.adjustments import adjusted
-from tests.dialects.messages.steps import HELLO, WEATHER, ask
+from tests.dialects.messages.steps import WEATHER, ask
 from tests.dialects.responses.vendor import answers, message, serve_natively
-from tests.inference.support import refusal, respond
+from tests.inference.support import HELLO, refusal, respond
 from tests.providers.strict.mock import serve_strictly
 from tests.support.callers import created
 

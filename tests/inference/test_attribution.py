@@ -19,14 +19,12 @@ def call(tenant, provider, model):
     embedder = created(tenant.http.get(f"{tenant.path}/collections/{collection}"))[
         "embedding_model"
     ]
-    agent = created(
-        tenant.http.post(f"{tenant.path}/agents", json={"name": "A", "model": model.slug})
-    )
+    agent = tenant.new_agent(model)
     messages = {"model": model.slug, "messages": [{"role": "user", "content": "Hi"}]}
     query = {"collections": collection, "terms": "leave"}
     requests = {
         "chat": ("chat/completions", messages),
-        "agent": ("chat/completions", messages | {"model": agent["id"]}),
+        "agent": ("chat/completions", messages | {"model": agent}),
         "responses": ("responses", {"model": model.slug, "input": "Hi"}),
         "messages": ("messages", messages | {"max_tokens": 50}),
         "embeddings": ("embeddings", {"model": embedder, "input": "Hi"}),
@@ -40,10 +38,6 @@ def call(tenant, provider, model):
         return holder.http.post(f"/v1/{path}", json=body, headers=named)
 
     return make
-
-
-def code_of(reply):
-    return reply.status_code, reply.json()["error"]["code"]
 
 
 def test_every_metered_route_charges_and_logs_the_named_end_user(tenant, call):
@@ -62,11 +56,11 @@ def test_every_metered_route_charges_and_logs_the_named_end_user(tenant, call):
 
 
 def test_an_end_users_models_bind_every_route(tenant, provider, call):
-    created(tenant.http.post(f"{tenant.path}/plans", json={"slug": "free", "models": ["other"]}))
+    tenant.new_plan("free", models=["other"])
     user, sent = tenant.new_end_user(external_id="c", plan="free"), len(provider.requests)
     for route in ROUTES:
-        assert code_of(call(user, route)) == (403, "permission_denied"), route
-        assert code_of(call(tenant, route, end_user="c")) == (403, "permission_denied"), route
+        assert refusal(call(user, route))[:2] == (403, "permission_denied"), route
+        assert refusal(call(tenant, route, end_user="c"))[:2] == (403, "permission_denied"), route
     assert len(provider.requests) == sent
     created(tenant.http.patch(user.path, json={"models": ["*"]}))
     created(call(user, "answer"))
@@ -88,11 +82,11 @@ def test_only_a_platform_key_names_only_its_own_active_end_users(tenant, other_t
     for spelling in ("José".encode(), "José".encode("latin-1"), quote("Jose\u0301")):
         created(call(tenant, "chat", end_user=spelling))
         assert log_rows(tenant)[0]["end_user_id"] == user.id
-    assert code_of(call(tenant, "chat", end_user="theirs")) == (404, "not_found")
-    assert code_of(call(tenant, "chat", end_user="")) == (422, "validation_error")
-    assert code_of(call(user, "chat", end_user=quote("José"))) == (403, "wrong_key_type")
+    assert refusal(call(tenant, "chat", end_user="theirs"))[:2] == (404, "not_found")
+    assert refusal(call(tenant, "chat", end_user=""))[:2] == (422, "validation_error")
+    assert refusal(call(user, "chat", end_user=quote("José")))[:2] == (403, "wrong_key_type")
     created(tenant.http.patch(user.path, json={"is_active": False}))
-    assert code_of(call(tenant, "chat", end_user=quote("José"))) == (403, "permission_denied")
+    assert refusal(call(tenant, "chat", end_user=quote("José")))[:2] == (403, "permission_denied")
 
 
 def test_bad_tags_are_refused_by_name(tenant, provider, model):
@@ -104,12 +98,10 @@ def test_bad_tags_are_refused_by_name(tenant, provider, model):
 
 
 def test_an_end_user_is_shown_the_price_and_never_the_cost(tenant, model):
-    created(tenant.http.post(f"{tenant.path}/plans", json={"slug": "pro", "markup_percent": 50}))
+    tenant.new_plan("pro", markup_percent=50)
     user, price = tenant.new_end_user(external_id="c", plan="pro"), USUAL_COST * Decimal("1.5")
-    agent = created(
-        tenant.http.post(f"{tenant.path}/agents", json={"name": "A", "model": model.slug})
-    )
-    for name in (model.slug, agent["id"]):
+    agent = tenant.new_agent(model)
+    for name in (model.slug, agent):
         plain = user.chat(name)
         assert Decimal(plain.headers["tollgate-cost-usd"]) == price
         assert plain.json()["usage"]["cost"] == float(price)

@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from tests.inference.support import USUAL_COST, add_fallback, data_of, log_rows, refusal
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import Reply, chat, error
 from tollgate_cli.local.demo_provider import embeddings, usage
@@ -54,9 +55,8 @@ def test_an_earlier_attempt_is_charged_at_its_own_providers_prices(
 
 
 def test_attempts_together_never_pass_a_cap(tenant, provider, model, new_provider):
-    spare, user = new_provider(), tenant.new_end_user()
+    spare, user = new_provider(), user_with_budget(tenant, 0.003)
     add_fallback(tenant, model, spare, input_usd_per_mtok=1, output_usd_per_mtok=2)
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 0.003}))
     provider.enqueue(chat("Half", finish_reason="error", usage=usage(10, 1000)))
     assert refusal(user.chat(model, max_tokens=1000))[:2] == (402, "budget_exhausted")
     assert (costs(tenant), spare.requests) == ([Decimal("0.00201")], [])
@@ -100,9 +100,8 @@ def test_every_choice_counts_against_a_token_limit(tenant, model):
 
 def test_a_translated_backup_gets_the_limit_that_was_paid_for(tenant, provider, new_provider):
     model = provider.serve(tenant, protocol="anthropic", max_output_tokens=64000)
-    spare, user = new_provider(), tenant.new_end_user()
+    spare, user = new_provider(), user_with_budget(tenant, 0.2)
     add_fallback(tenant, model, spare)
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 0.2}))
     provider.always(error(529))
     messages = [{"role": "user", "content": "Hi"}]
     body = {"model": model.slug, "messages": messages, "max_tokens": 64000, "stream": True}

@@ -6,6 +6,7 @@ import openai
 import pytest
 
 from tests.inference.support import HELLO, USUAL_COST, data_of, keys_seen, log_rows, refusal
+from tests.metering.billing.books import user_with_budget
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
 from tests.support.provider import TEXT, Gate, chat
@@ -84,8 +85,7 @@ def test_a_long_prompt_is_charged_at_the_long_context_prices(tenant, provider):
 def test_the_hold_covers_long_context_prices_only_where_they_could_apply(tenant, provider):
     dearer = {"above_input_tokens": 2000, "input_usd_per_mtok": 1000, "output_usd_per_mtok": 1000}
     model = provider.serve(tenant, prices={"long_context": dearer})
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 0.05}))
+    user = user_with_budget(tenant, 0.05)
     created(user.chat(model, max_tokens=1000))
     assert refusal(user.chat(model, "word " * 2000, max_tokens=1000))[0] == 402
 

@@ -8,7 +8,6 @@ import pytest
 
 from tests.assistants.agents.steps import LOOK_UP, function
 from tests.inference.support import HELLO, add_fallback, log_rows, refusal, streamed
-from tests.support.callers import created
 from tests.support.provider import CUT, TEXT, Gate, Reply, chat, error
 from tollgate.inference import caller, keep_alive
 
@@ -94,14 +93,11 @@ def test_an_agent_is_kept_alive_through_its_worker_and_its_tools(
     tenant, provider, model, new_provider, allow_private_urls, impatient
 ):
     worker, tool, asking, running = new_provider(), new_provider(), Gate(), Gate()
-    fields = {"worker_url": worker.url, "protocol_functions": [function(tool.url)]}
-    made = tenant.http.post(
-        f"{tenant.path}/agents", json={"name": "A", "model": model.slug} | fields
-    )
+    agent = tenant.new_agent(model, worker_url=worker.url, protocol_functions=[function(tool.url)])
     worker.enqueue(Reply([asking, b"{}"]))
     tool.enqueue(Reply([running, b"shipped"]))
     provider.enqueue(chat(tool_calls=[LOOK_UP]))
-    with lines_of(tenant, created(made)["id"]) as lines:
+    with lines_of(tenant, agent) as lines:
         pass_while_pinged(asking, lines)
         assert any('"Created"' in line for line in lines)
         pass_while_pinged(running, lines)
@@ -125,8 +121,7 @@ def test_a_slow_answer_is_not_abandoned_for_a_backup(
 
 
 def test_only_a_stream_may_outlast_the_idle_limit(tenant, provider, model, monkeypatch):
-    fields = {"name": "A", "model": model.slug, "timeout_seconds": 840}
-    agent = created(tenant.http.post(f"{tenant.path}/agents", json=fields))["id"]
+    agent = tenant.new_agent(model, timeout_seconds=840)
     monkeypatch.setattr(caller, "LONGEST_SILENCE_SECONDS", 0.2)
     provider.always(chat("first", Gate(), "second"))
     assert refusal(tenant.chat(model))[:2] == (504, "provider_timeout")

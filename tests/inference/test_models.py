@@ -43,12 +43,11 @@ def test_a_model_is_owned_by_the_provider_tried_first(tenant, model, new_provide
 
 
 def test_agents_are_listed_beside_models(tenant, model):
-    fields = {"name": "Support", "slug": "support", "model": model.slug}
-    agent = created(tenant.http.post(f"{tenant.path}/agents", json=fields))
-    assert listed(tenant) == [model.slug, agent["id"]]
+    agent = tenant.new_agent(model, slug="support")
+    assert listed(tenant) == [model.slug, agent]
     only_agents = tenant.new_key(scopes=["agents:use"])
-    assert listed(only_agents) == [agent["id"]]
-    assert only_agents.openai.models.retrieve("agent:support").id == agent["id"]
+    assert listed(only_agents) == [agent]
+    assert only_agents.openai.models.retrieve("agent:support").id == agent
     assert refusal(only_agents.chat(model))[:2] == (403, "scope_denied")
 
 
@@ -76,7 +75,7 @@ def test_anthropics_sdk_reads_the_list_and_pages_through_it(tenant, provider):
 
 def test_an_end_user_sees_their_own_models_or_else_their_plans(tenant, provider, model):
     other = provider.serve(tenant)
-    created(tenant.http.post(f"{tenant.path}/plans", json={"slug": "a", "models": [model.slug]}))
+    tenant.new_plan("a", models=[model.slug])
     member = tenant.new_end_user(plan="a")
     assert listed(member) == [model.slug]
     assert listed(tenant.new_end_user(plan="a", models=[other.slug])) == [other.slug]

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.inference.round_trips import reads_in_a_row
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra.storage.store import Store
@@ -12,8 +13,7 @@ from tollgate.infra.storage.store import Store
 
 @pytest.mark.parametrize("holder", ["end user", "platform"])
 def test_a_call_that_finds_the_cache_empty_reads_twice_in_a_row(stack, tenant, model, holder):
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 5}))
+    user = user_with_budget(tenant, 5)
     caller = user if holder == "end user" else tenant
     created(caller.chat(model))
     stack.settle()
@@ -24,7 +24,7 @@ def test_a_call_that_finds_the_cache_empty_reads_twice_in_a_row(stack, tenant, m
 
 
 def test_the_cache_can_be_shared_with_the_first_release(stack, tenant, model):
-    created(tenant.http.post(f"{tenant.path}/plans", json={"slug": "free", "models": ["other"]}))
+    tenant.new_plan("free", models=["other"])
     user = tenant.new_end_user(plan="free")
     assert user.chat(model).status_code == 403
     stack.settle()

@@ -7,6 +7,7 @@ import uuid
 import pytest
 
 from tests.inference.support import add_fallback, keys_seen, log_rows, refusal
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import Gate, chat, error
 
@@ -71,8 +72,7 @@ def test_a_key_deleted_during_a_cache_fill_is_not_cached(stack, tenant, model):
 
 @pytest.mark.parametrize("stream", [False, True])
 def test_a_warm_call_reads_no_table_and_asks_no_kms(stack, tenant, provider, model, stream):
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 5}))
+    user = user_with_budget(tenant, 5)
     created(tenant.http.put(f"{user.path}/rate-limits", json={"rpm_limit": 100}))
     created(user.chat(model))
     before_the_provider = []

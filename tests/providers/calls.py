@@ -11,6 +11,9 @@ from tollgate.providers import client
 from tollgate.providers.adapter import adapter_for
 from tollgate.providers.model import ProviderError, Target
 
+every_protocol = pytest.mark.parametrize("protocol", MODELS)
+streamed_or_not = pytest.mark.parametrize("streamed", [False, True], ids=["whole", "streamed"])
+
 
 def function(name, **more):
     schema = {"type": "object", "properties": {"city": {"type": "string"}}, "required": ["city"]}

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.providers.calls import ask, fitted, function, tool_call
+from tests.providers.calls import ask, fitted, function, streamed_or_not, tool_call
 from tests.providers.dialects import Answer
 from tests.providers.ordinary import ODD_NAME, PLACE
 from tests.providers.strict.mock import serve_strictly
@@ -14,7 +14,6 @@ from tollgate.providers import client
 from tollgate.providers.adjustments import header_value
 
 TOOLS = [function("weather")]
-streamed_or_not = pytest.mark.parametrize("streamed", [False, True], ids=["whole", "streamed"])
 
 
 @pytest.mark.parametrize(

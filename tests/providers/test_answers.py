@@ -5,8 +5,15 @@ import json
 import pytest
 
 from tests.providers import dialects
-from tests.providers.calls import ask, chunks_of, function, open_stream
-from tests.providers.dialects import INPUT_TOKENS, MODELS, OUTPUT_TOKENS, Answer, openai_chunk
+from tests.providers.calls import (
+    ask,
+    chunks_of,
+    every_protocol,
+    function,
+    open_stream,
+    streamed_or_not,
+)
+from tests.providers.dialects import INPUT_TOKENS, OUTPUT_TOKENS, Answer, openai_chunk
 from tests.providers.reference import assert_openai_schema
 from tests.providers.vendor_sdks import HELLO, accumulate
 from tests.providers.wire import soon, sse
@@ -14,8 +21,6 @@ from tollgate.providers import client
 from tollgate.providers.adapter import adapter_for
 from tollgate.providers.model import ProviderError, Usage
 
-every_protocol = pytest.mark.parametrize("protocol", MODELS)
-streamed_or_not = pytest.mark.parametrize("streamed", [False, True], ids=["whole", "streamed"])
 CALLS = (("weather", {"city": "Oslo"}), ("weather", {"city": "서울"}), ("time", {}))
 
 

@@ -10,16 +10,13 @@ from pydantic_ai import Agent
 from pydantic_ai.models.openai import OpenAIChatModel
 from pydantic_ai.providers.openai import OpenAIProvider
 
-from tests.providers import dialects
-from tests.providers.dialects import MODELS, NATIVE, SIGNATURE, Answer
+from tests.providers.dialects import MODELS, NATIVE, SIGNATURE
 from tests.providers.vendor_sdks import assert_vendor_accepts
-from tests.support.provider import Reply
+from tests.support.vendors import says
 
 QUESTION = {"role": "user", "content": "What is the weather in Oslo and Rome?"}
-LOOKING = Answer(
-    "Looking.", (("weather", {"city": "Oslo"}), ("weather", {"city": "Rome"})), "Two cities."
-)
 FORECAST = '{"summary": "Rain everywhere"}'
+CALLS = (("weather", {"city": "Oslo"}), ("weather", {"city": "Rome"}))
 
 
 class Place(BaseModel):
@@ -35,15 +32,6 @@ TOOL = openai.pydantic_function_tool(Place, name="weather")
 
 def weather(city: str) -> str:
     return f"Rain in {city}"
-
-
-def speaking(protocol, answer):
-    def reply(request):
-        if request.json.get("stream") or request.path.endswith(("?alt=sse", "/converse-stream")):
-            return Reply(dialects.events(protocol, answer))
-        return Reply(dialects.whole(protocol, answer))
-
-    return reply
 
 
 @pytest.fixture(params=MODELS)
@@ -62,7 +50,8 @@ def tenant(stack):
 @pytest.fixture
 def slug(provider, tenant, protocol):
     """A model that calls `weather` twice at once, and then answers."""
-    provider.enqueue(speaking(protocol, LOOKING), speaking(protocol, Answer(FORECAST)))
+    looking = says(protocol, "Looking.", calls=CALLS, thought="Two cities.")
+    provider.enqueue(looking, says(protocol, FORECAST))
     return provider.serve(tenant, protocol=protocol, fund=0).slug
 
 

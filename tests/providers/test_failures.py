@@ -9,12 +9,17 @@ import pytest
 
 from tests.inference.support import text_of
 from tests.providers import dialects
-from tests.providers.calls import ask, chunks_of, failure_of, open_stream
-from tests.providers.dialects import INPUT_TOKENS, MODELS, Answer
+from tests.providers.calls import (
+    ask,
+    chunks_of,
+    every_protocol,
+    failure_of,
+    open_stream,
+)
+from tests.providers.dialects import INPUT_TOKENS, Answer
 from tests.providers.wire import HANG_UP, KEY, head, http_chunk, soon, sse
 from tollgate.providers.model import ProviderError
 
-every_protocol = pytest.mark.parametrize("protocol", MODELS)
 # How many of a stream's events it takes to say "Hello", the first half of "Hello there".
 EVENTS_TO_FIRST_TEXT = {"openai": 1, "azure": 1, "anthropic": 4, "gemini": 1, "bedrock": 2}
 

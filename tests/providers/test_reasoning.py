@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.providers.calls import ask, function, sent, tool_call
+from tests.providers.calls import ask, function, sent, streamed_or_not, tool_call
 from tests.providers.conversation import standard_fields
 from tests.providers.dialects import NATIVE, REDACTED, SIGNATURE, Answer
 from tests.providers.vendor_sdks import HELLO
@@ -28,7 +28,7 @@ def ids_cut_short(message):
 
 
 @pytest.mark.parametrize("protocol", NATIVE)
-@pytest.mark.parametrize("streamed", [False, True], ids=["whole", "streamed"])
+@streamed_or_not
 @pytest.mark.parametrize("client_keeps", [dict, standard_fields, ids_cut_short])
 def test_signed_reasoning_returns_unchanged_and_in_order(wire, protocol, streamed, client_keeps):
     answer = Answer("Looking.", CALLS, THOUGHT, redacted=True)

@@ -1,27 +1,22 @@
 """Real providers are reached over TLS, with their certificates checked."""
 
-import ssl
-
 import pytest
 
 from tests.providers.calls import ask
 from tests.providers.dialects import Answer
 from tests.providers.wire import serving
-from tests.support.certificates import write_certificate
+from tests.support.certificates import served_and_trusted
 from tollgate.providers import transport
 from tollgate.providers.model import ProviderError
 
 
 @pytest.fixture
 def tls_wire(tmp_path, monkeypatch):
-    def start(*, issued_to="127.0.0.1", trusted=True):
-        served = write_certificate(tmp_path / "served.pem", issued_to)
-        authority = served if trusted else write_certificate(tmp_path / "other.pem", issued_to)
+    def start(**flaw):
+        served, authority = served_and_trusted(tmp_path, **flaw)
         monkeypatch.setenv("SSL_CERT_FILE", str(authority))
         transport._tls_context.cache_clear()
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(served)
-        return serving(context)
+        return serving(served)
 
     yield start
     transport._tls_context.cache_clear()

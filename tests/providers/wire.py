@@ -1,6 +1,7 @@
 """A loopback server that answers with exact bytes, to test adapters without the gateway."""
 
 import json
+import ssl
 import threading
 import time
 from collections import deque
@@ -69,12 +70,14 @@ def soon(seconds=10):
 
 
 class Wire(ThreadingHTTPServer):
-    def __init__(self, tls=None):
+    def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.scripts = deque()
         self.received = []
-        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
-        if tls:
+        self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self.server_port}"
+        if certificate:
+            tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            tls.load_cert_chain(certificate)
             self.socket = tls.wrap_socket(self.socket, server_side=True)
 
     def handle_error(self, request, client_address):
@@ -104,8 +107,8 @@ class Wire(ThreadingHTTPServer):
 
 
 @contextmanager
-def serving(tls=None):
-    with Wire(tls) as server:
+def serving(certificate=None):
+    with Wire(certificate) as server:
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         try:
             yield server

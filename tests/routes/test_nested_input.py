@@ -54,8 +54,7 @@ def test_a_response(tenant, provider, model):
 
 @pytest.mark.parametrize(("key_type", "body"), [("platform", CHAT), ("public", CONVERSATION)])
 def test_a_chat_with_an_agent(tenant, provider, model, key_type, body):
-    fields = {"name": "A", "model": model.slug, "system_prompt": "Help."}
-    agent = created(tenant.http.post(f"{tenant.path}/agents", json=fields))["id"]
+    agent = tenant.new_agent(model, system_prompt="Help.")
     unlimited = {"rpm_limit": 10**9, "tpm_limit": 10**12, "rpd_limit": 10**9}
     public = {"agent_ids": [agent], "rate_limits": unlimited | {"per_address": unlimited}}
     key = tenant.new_key(type=key_type, **(public if key_type == "public" else {}))
@@ -68,8 +67,7 @@ def test_a_functions_schema(tenant, model):
         functions = [function | {"callback_url": "https://receiver.example/look"}]
         return tenant.http.patch(path, json={"protocol_functions": functions})
 
-    agent = tenant.http.post(f"{tenant.path}/agents", json={"name": "A", "model": model.slug})
-    path = f"{tenant.path}/agents/{created(agent)['id']}"
+    path = f"{tenant.path}/agents/{tenant.new_agent(model)}"
     created(send(SCHEMA))
     assert server_errors(send, SCHEMA, "schema") == []
 

@@ -58,6 +58,11 @@ class Tenant(KeyHolder):
         plan = created(self.http.post(f"{self.path}/plans", json={"slug": slug, **fields}))
         return plan | {"path": f"{self.path}/plans/{plan['id']}"}
 
+    def new_agent(self, model, **fields):
+        """Gives its id. `model` is a slug, or a Model from `Provider.serve`."""
+        fields = {"name": "Support", "model": getattr(model, "slug", model), **fields}
+        return created(self.http.post(f"{self.path}/agents", json=fields))["id"]
+
     def new_key(self, **fields):
         return self._new("api-keys", fields)
 

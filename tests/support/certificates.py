@@ -19,3 +19,9 @@ def write_certificate(path, address):
     secret = key.private_bytes(pem, pkcs8, serialization.NoEncryption())
     path.write_bytes(certificate.public_bytes(pem) + secret)
     return path
+
+
+def served_and_trusted(folder, issued_to="127.0.0.1", trusted=True):
+    """The certificate for a server to show, and the one for its client to trust."""
+    served = write_certificate(folder / "served.pem", issued_to)
+    return served, served if trusted else write_certificate(folder / "other.pem", issued_to)

@@ -1,9 +1,12 @@
 """Lets the scripted server stand in for a vendor of any protocol."""
 
+import re
+
 from tests.providers import dialects
 from tests.support.provider import Reply
 
 PROTOCOLS = tuple(dialects.MODELS)
+_STREAMING_PATH = r":streamGenerateContent|/converse-stream"
 
 
 def serve_as(protocol, provider, tenant, upstream=None, prices=None, **fields):
@@ -18,7 +21,7 @@ def says(protocol, text="", **parts):
     answer = dialects.Answer(text, **parts)
 
     def reply(request):
-        if request.json.get("stream") or "stream" in request.path.lower():
+        if request.json.get("stream") or re.search(_STREAMING_PATH, request.path):
             events = dialects.events(protocol, answer)
             return Reply(events, headers={"content-type": "text/event-stream"})
         return Reply(dialects.whole(protocol, answer))

@@ -1,6 +1,6 @@
-import pytest
+from functools import partial
 
-from tests.support.callers import created
+import pytest
 
 
 @pytest.fixture
@@ -11,10 +11,4 @@ def hook(new_provider, allow_private_urls):
 
 @pytest.fixture
 def new_agent(tenant, model):
-    """Gives the new agent's id."""
-
-    def create(**fields):
-        fields = {"name": "Support", "model": model.slug, **fields}
-        return created(tenant.http.post(f"{tenant.path}/agents", json=fields))["id"]
-
-    return create
+    return partial(tenant.new_agent, model=model)

@@ -2,8 +2,8 @@
 
 import json
 
+from tests.assistants.retrieval.shelf import Shelf
 from tests.metering.billing.books import nano, wallet_of
-from tests.support.callers import created
 from tests.support.provider import Reply
 
 ORDER_SCHEMA = {
@@ -13,6 +13,7 @@ ORDER_SCHEMA = {
     "additionalProperties": False,
 }
 LOOK_UP = ("order_status", {"order_id": "A-1"})
+ASK_USER = ("ask_user", {})
 CLIENT_TOOL = {
     "type": "function",
     "function": {"name": "ask_user", "parameters": {"type": "object", "properties": {}}},
@@ -34,13 +35,10 @@ def rewrites(*changes):
 
 
 def new_collection(tenant, provider, name="handbook", **documents):
-    embedder = provider.serve(tenant, kind="embedding", fund=0)
-    path = f"{tenant.path}/collections"
-    made = created(tenant.http.post(path, json={"name": name, "embedding_model": embedder.slug}))
+    shelf = Shelf(tenant, provider.serve(tenant, kind="embedding", fund=0), name)
     for title, contents in documents.items():
-        document = {"name": title, "contents": contents}
-        created(tenant.http.put(f"{path}/{made['id']}/documents", json=document))
-    return made["id"]
+        shelf.add(title, contents)
+    return shelf.id
 
 
 def events(response):

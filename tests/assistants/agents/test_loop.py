@@ -5,6 +5,7 @@ import pytest
 import time_machine
 
 from tests.assistants.agents.steps import (
+    ASK_USER,
     CLIENT_TOOL,
     LOOK_UP,
     events,
@@ -14,7 +15,7 @@ from tests.assistants.agents.steps import (
     new_collection,
     tool_results,
 )
-from tests.inference.support import refusal
+from tests.inference.support import HELLO, refusal
 from tests.metering.billing.books import (
     assert_books_balance,
     logs_of,
@@ -27,8 +28,6 @@ from tests.support.provider import CUT, TEXT, Gate, Reply, chat, error, like_ope
 from tollgate.base import clock
 from tollgate_cli.local import demo_provider
 
-HELLO = [{"role": "user", "content": "Hello"}]
-ASK_USER = ("ask_user", {})
 # What the scripted provider's 10 tokens in and 5 out cost, in micro-dollars.
 STEP = 20
 

@@ -5,17 +5,9 @@ from tests.assistants.mcp_apps.steps import answering, connect, register
 from tests.support.callers import created
 from tests.support.provider import Reply, chat, like_openai
 
+pytestmark = pytest.mark.usefixtures("allow_private_urls")
+
 ADD = {"a": 2, "b": 3}
-
-
-@pytest.fixture
-def start_server(allow_private_urls):
-    from tests.assistants.mcp_apps.servers import RealServer  # Slow to import.
-
-    started = []
-    yield lambda **options: started.append(RealServer(**options)) or started[-1]
-    for server in started:
-        server.close()
 
 
 def offered(provider):
@@ -23,11 +15,11 @@ def offered(provider):
 
 
 def test_an_agent_uses_the_calling_end_users_own_connection(
-    stack, tenant, provider, new_agent, start_server
+    stack, tenant, provider, new_agent, real_server
 ):
     from tests.assistants.mcp_apps.servers import CLIENT_ID, CLIENT_SECRET
 
-    server = start_server(with_oauth=True)
+    server = real_server(with_oauth=True)
     server.authority.allow(f"{stack.base_url}/oauth/callback")
     oauth = {"client_id": CLIENT_ID, "client_secret": CLIENT_SECRET, "scopes": ["notes"]}
     agent = new_agent(mcp_app_ids=[register(tenant, server.url, oauth=oauth)["id"]])
@@ -44,9 +36,9 @@ def test_an_agent_uses_the_calling_end_users_own_connection(
 
 
 def test_a_worker_adds_a_source_and_reviews_its_calls(
-    tenant, provider, hook, new_agent, start_server
+    tenant, provider, hook, new_agent, real_server
 ):
-    server = start_server()
+    server = real_server()
     source = {
         "name": "My Notes",
         "url": server.url,

@@ -3,6 +3,7 @@ import uuid
 import pytest
 
 from tests.assistants.agents.steps import (
+    ASK_USER,
     CLIENT_TOOL,
     LOOK_UP,
     events,
@@ -130,7 +131,7 @@ def test_server_side_tools_are_stripped(
         {"type": "mcp", "server_url": hook.url},
         {"type": "web_search"},
     ]
-    provider.enqueue(chat(tool_calls=[LOOK_UP]), chat(tool_calls=[("ask_user", {})]))
+    provider.enqueue(chat(tool_calls=[LOOK_UP]), chat(tool_calls=[ASK_USER]))
     (choice,) = created(new_visitor(agent).chat(agent, tools=tools))["choices"]
     assert [call["function"]["name"] for call in choice["message"]["tool_calls"]] == ["ask_user"]
     assert [request.json["tools"] for request in provider.requests] == [[CLIENT_TOOL]] * 2

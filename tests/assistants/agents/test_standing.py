@@ -4,8 +4,9 @@ import secrets
 
 import pytest
 
-from tests.assistants.agents.steps import CLIENT_TOOL, LOOK_UP, function, new_collection
+from tests.assistants.agents.steps import ASK_USER, CLIENT_TOOL, LOOK_UP, function, new_collection
 from tests.inference.support import refusal
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import Reply, chat
 from tollgate_cli.local.demo_provider import usage
@@ -26,8 +27,7 @@ def test_no_step_follows_a_change_during_a_tool_call(
     tenant, provider, hook, new_agent, change, calls
 ):
     status, method, path, body = CHANGES[change]
-    user, agent = tenant.new_end_user(), new_agent(protocol_functions=[function(hook.url)])
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 0.02}))
+    user, agent = user_with_budget(tenant, 0.02), new_agent(protocol_functions=[function(hook.url)])
     path = path.format(user=user.path, key=f"{tenant.path}/api-keys/{user.key_id}")
     changes = []
     hook.enqueue(lambda _: changes.append(tenant.http.request(method, path, json=body)) or Reply())
@@ -46,9 +46,7 @@ def test_steps_are_kept_only_in_proportion_to_what_was_paid(
     agent = new_agent(protocol_functions=[function(hook.url)])
     hook.always(Reply(secrets.token_hex(100_000).encode()))
     for prompt_tokens, kept in ((10, 0), (20_000, 1)):
-        provider.enqueue(
-            chat(tool_calls=[LOOK_UP, ("ask_user", {})], usage=usage(prompt_tokens, 5))
-        )
+        provider.enqueue(chat(tool_calls=[LOOK_UP, ASK_USER], usage=usage(prompt_tokens, 5)))
         created(tenant.chat(agent, tools=[CLIENT_TOOL]))
         assert len(stack.table_items(f"{tenant.id}#agent_pauses")) == kept
 

@@ -6,6 +6,7 @@ import json
 import pytest
 
 from tests.assistants.agents.steps import (
+    ASK_USER,
     CLIENT_TOOL,
     LOOK_UP,
     function,
@@ -22,7 +23,6 @@ from tests.support.vendors import says, serve_as
 
 QUESTION = {"role": "user", "content": "How much leave do staff get?"}
 AGAIN = {"role": "user", "content": "And do staff get more leave later?"}
-ASK_USER = ("ask_user", {})
 
 
 def signature_for(body, messages):

@@ -75,8 +75,7 @@ def test_a_search_stays_within_its_platform(other_tenant, shelf, provider):
 def test_a_public_key_reaches_only_what_it_lists(tenant, shelf, model, provider):
     shelf.add("leave", LEAVE)
     Shelf(tenant, shelf.model, "payroll")
-    body = {"name": "Helper", "model": model.slug, "system_prompt": "Be brief."}
-    agent = created(tenant.http.post(f"{tenant.path}/agents", json=body))["id"]
+    agent = tenant.new_agent(model, system_prompt="Be brief.")
     origin = "https://shop.example"
     key = tenant.new_key(
         type="public", agent_ids=[agent], collection_ids=[shelf.id], allowed_origins=[origin]

@@ -5,6 +5,7 @@ from unittest import mock
 import pytest
 
 from tests.assistants.retrieval.shelf import Shelf
+from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import TEXT, Reply
 
@@ -82,8 +83,7 @@ def test_collections_and_terms_merge_by_each_passages_best_score(tenant, shelf, 
 def test_an_answer_has_its_sources_and_is_billed_to_the_caller(tenant, shelf, model, provider):
     shelf.add("leave", HANDBOOK["leave"])
     shelf.add("pets", HANDBOOK["pets"])
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 1}))
+    user = user_with_budget(tenant, 1)
     question = {"collections": ["handbook"], "terms": "paid vacation days"}
     assert user.http.post("/v1/answer", json={**question, "model": "nope"}).status_code == 404
 

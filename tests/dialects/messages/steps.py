@@ -5,13 +5,12 @@ from functools import cache
 
 from pydantic import TypeAdapter
 
-from tests.inference.support import data_of
+from tests.inference.support import HELLO, data_of
 from tests.providers import dialects
 from tests.providers.wire import sse
 from tests.support.callers import created
 from tests.support.provider import Reply
 
-HELLO = [{"role": "user", "content": "Hello"}]
 WEATHER = {
     "name": "weather",
     "description": "Look up the weather.",
@@ -28,12 +27,6 @@ def ask(caller, model, headers=None, path="/v1/messages", **fields):
 def count(caller, model, **fields):
     body = {"model": model.slug, "messages": HELLO} | fields
     return caller.http.post("/v1/messages/count_tokens", json=body)
-
-
-def budgeted(tenant, max_usd):
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": max_usd}))
-    return user
 
 
 def failure(reply):

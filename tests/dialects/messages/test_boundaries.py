@@ -3,7 +3,8 @@
 import pytest
 
 from tests.dialects.adjustments import adjusted
-from tests.dialects.messages.steps import WEATHER, ask, budgeted, count, failure
+from tests.dialects.messages.steps import WEATHER, ask, count, failure
+from tests.metering.billing.books import user_with_budget
 from tests.support.vendors import says, serve_as
 
 FILE = {"type": "file", "file_id": "file_1"}
@@ -109,6 +110,6 @@ def test_no_field_has_another_model_answer(tenant, provider, claude):
     ids=str,
 )
 def test_what_has_no_price_does_not_pass_under_a_budget(tenant, provider, claude, fields):
-    reply = ask(budgeted(tenant, 50), claude, **fields)
+    reply = ask(user_with_budget(tenant, 50), claude, **fields)
     assert reply.status_code == 422 or adjusted(reply)
     assert not any(sent.json.get(name) for sent in provider.requests for name in fields)

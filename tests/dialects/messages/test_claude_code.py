@@ -3,10 +3,10 @@
 import pytest
 
 from tests.dialects.adjustments import adjusted
+from tests.dialects.messages.claude_code import CACHED
 from tests.dialects.messages.steps import (
     WEATHER,
     ask,
-    budgeted,
     claude_events,
     count,
     counted,
@@ -16,13 +16,13 @@ from tests.dialects.messages.steps import (
     message_of,
 )
 from tests.inference.support import streamed
+from tests.metering.billing.books import user_with_budget
 from tests.providers import dialects
 from tests.support.callers import Caller
 from tests.support.provider import Gate, Reply, chat, error
 from tests.support.vendors import PROTOCOLS, says, serve_as
 from tollgate.inference import keep_alive
 
-CACHED = {"cache_control": {"type": "ephemeral"}}
 HEADERS = {
     "anthropic-version": "2023-06-01",
     "anthropic-beta": "claude-code-20250219,interleaved-thinking-2025-05-14,not-yet-invented",
@@ -60,7 +60,8 @@ def send(caller, model):
 
 @pytest.mark.parametrize("header", ["authorization", "x-api-key"])
 def test_headers_unknown_fields_and_the_system_array_arrive_unchanged(tenant, provider, header):
-    model, user = serve_as("anthropic", provider, tenant, "claude-opus-4-7"), budgeted(tenant, 5)
+    model = serve_as("anthropic", provider, tenant, "claude-opus-4-7")
+    user = user_with_budget(tenant, 5)
     provider.always(says("anthropic", "Done."))
     key = {header: f"Bearer {user.key}" if header == "authorization" else user.key}
     others = {"x-claude-code-session-id": "1", "cookie": "a=b"}
@@ -80,7 +81,7 @@ def test_headers_unknown_fields_and_the_system_array_arrive_unchanged(tenant, pr
 def test_its_request_is_served_by_any_other_protocol(tenant, provider, protocol):
     model = serve_as(protocol, provider, tenant)
     provider.always(says(protocol, "Done."))
-    reply = send(budgeted(tenant, 5), model)
+    reply = send(user_with_budget(tenant, 5), model)
     assert message_of(reply)["content"] == [{"type": "text", "text": "Done."}]
     assert {"context_management", "not_yet_invented"} <= adjusted(reply)
     (sent,) = provider.requests
@@ -117,7 +118,6 @@ def test_pings_fill_a_silence(tenant, provider, protocol, monkeypatch):
         assert "event: message_stop" in list(lines)
 
 
-@pytest.mark.parametrize("stream", [False, True])
 @pytest.mark.parametrize(
     "words",
     [

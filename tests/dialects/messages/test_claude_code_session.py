@@ -10,8 +10,9 @@ from tests.dialects.messages.claude_code import (
     TURN,
     turn_after,
 )
-from tests.dialects.messages.steps import ask, budgeted, count, message_of
+from tests.dialects.messages.steps import ask, count, message_of
 from tests.dialects.responses import vendor as openai
+from tests.metering.billing.books import user_with_budget
 from tests.providers.strict.mock import protocol_of, strictly
 from tests.support.provider import error
 from tests.support.vendors import says, serve_as
@@ -53,7 +54,7 @@ def test_a_session(tenant, provider, vendor, upstream):
     model = serve_as(protocol_of(vendor), provider, tenant, upstream, config, **LIMITS)
     if vendor == "openai":
         openai.give_responses_api(tenant, model.provider_id)
-    user = budgeted(tenant, 5)
+    user = user_with_budget(tenant, 5)
 
     def send(request):
         return ask(user, model, HEADERS, "/v1/messages?beta=true", **request)
@@ -83,6 +84,6 @@ def test_a_one_token_probe_reaches_a_model_that_has_only_the_responses_api(tenan
     model = serve_as("openai", provider, tenant, "gpt-5.3-codex")
     openai.give_responses_api(tenant, model.provider_id)
     provider.always(answering("openai", "Hi"))
-    reply = ask(budgeted(tenant, 5), model, HEADERS, max_tokens=1)
+    reply = ask(user_with_budget(tenant, 5), model, HEADERS, max_tokens=1)
     assert (reply.status_code, reply.headers["tollgate-adjusted"]) == (200, "max_tokens")
     assert provider.requests[-1].json["max_output_tokens"] == 16

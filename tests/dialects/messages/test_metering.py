@@ -8,7 +8,6 @@ from tests.dialects.adjustments import adjusted
 from tests.dialects.messages.steps import (
     THINKING,
     ask,
-    budgeted,
     claude_events,
     count,
     counted,
@@ -17,13 +16,13 @@ from tests.dialects.messages.steps import (
     message_of,
 )
 from tests.inference.support import add_fallback, log_rows, streamed
+from tests.metering.billing.books import user_with_budget
 from tests.providers import dialects
 from tests.support.callers import created
 from tests.support.provider import CUT, Gate, Reply, error
 from tests.support.vendors import says, serve_as
 
 both_ways = pytest.mark.parametrize("protocol", ["anthropic", "openai"])
-streamed_or_not = pytest.mark.parametrize("stream", [False, True])
 # 20 tokens in at $1 and 10 out at $2 a million.
 COST = Decimal("0.00004")
 
@@ -34,9 +33,8 @@ def used(user):
 
 
 @both_ways
-@streamed_or_not
 def test_a_call_is_charged_and_logged(tenant, provider, protocol, stream):
-    model, user = serve_as(protocol, provider, tenant), budgeted(tenant, 1)
+    model, user = serve_as(protocol, provider, tenant), user_with_budget(tenant, 1)
     provider.always(says(protocol, "Hello."))
     reply = ask(user, model, stream=stream)
     assert reply.headers["tollgate-provider"] == model.provider_slug
@@ -75,19 +73,19 @@ def test_the_limit_is_fitted_to_the_budget_as_far_as_4096(tenant, provider, prot
     model = serve_as(protocol, provider, tenant)
     provider.always(says(protocol, "Hello."))
     thinking = {"type": "enabled", "budget_tokens": 31999}
-    reply = ask(budgeted(tenant, 0.012), model, max_tokens=32000, thinking=thinking)
+    reply = ask(user_with_budget(tenant, 0.012), model, max_tokens=32000, thinking=thinking)
     assert reply.is_success, reply.text
     sent = provider.requests[-1].json
     limit = sent.get("max_tokens") or sent["max_completion_tokens"]
     assert 4096 <= limit == int(reply.headers["tollgate-max-output-tokens"]) < 6000
     assert sent.get("thinking", {}).get("budget_tokens", 0) < limit
 
-    refused = ask(budgeted(tenant, 0.008), model, max_tokens=32000, stream=True)
+    refused = ask(user_with_budget(tenant, 0.008), model, max_tokens=32000, stream=True)
     assert failure(refused) == (402, "billing_error", "budget_exhausted")
 
 
 def test_a_call_in_flight_holds_its_worst_case(tenant, provider):
-    model, user, gate = serve_as("anthropic", provider, tenant), budgeted(tenant, 1), Gate()
+    model, user, gate = serve_as("anthropic", provider, tenant), user_with_budget(tenant, 1), Gate()
     events = claude_events()
     provider.enqueue(streamed(*events[:4], gate, *events[4:]))
     body = {"model": model.slug, "messages": [{"role": "user", "content": "Hi"}], **THINKING}
@@ -99,7 +97,6 @@ def test_a_call_in_flight_holds_its_worst_case(tenant, provider):
     assert created(tenant.http.get(f"{user.path}/budget"))["held_usd"] == 0
 
 
-@streamed_or_not
 @pytest.mark.parametrize(("first", "second"), [("anthropic", "gemini"), ("openai", "anthropic")])
 def test_failover_crosses_protocols(tenant, provider, new_provider, first, second, stream):
     model, spare = serve_as(first, provider, tenant), new_provider()
@@ -133,7 +130,7 @@ def test_a_message_that_is_opened_and_then_fails_is_answered_by_the_next(
     ids=["cut", "second start", "early stop", "overloaded"],
 )
 def test_a_broken_stream_ends_in_an_error_and_is_charged(tenant, provider, breakage, kind):
-    model, user = serve_as("anthropic", provider, tenant), budgeted(tenant, 1)
+    model, user = serve_as("anthropic", provider, tenant), user_with_budget(tenant, 1)
     provider.enqueue(streamed(b"".join(claude_events("word" * 100)[:5]), breakage))
     *_, before, last = events_of(ask(user, model, stream=True))
     assert (before["type"], last["error"]["type"]) == ("content_block_delta", kind)
@@ -165,7 +162,7 @@ def test_a_providers_key_and_account_stay_out_of_errors(tenant, provider, protoc
 
 
 def test_counting_is_free_and_rate_limited(tenant, provider):
-    model, user = serve_as("anthropic", provider, tenant), budgeted(tenant, 0.000001)
+    model, user = serve_as("anthropic", provider, tenant), user_with_budget(tenant, 0.000001)
     created(tenant.http.put(f"{user.path}/rate-limits", json={"rpm_limit": 2}))
     provider.enqueue(counted(7), error(404))
     assert count(user, model).json() == {"input_tokens": 7}
@@ -197,10 +194,8 @@ def test_a_whole_limit_is_read_however_it_is_written(tenant, provider, model, li
     assert b'"max_tokens":100,' in provider.requests[0].body.replace(b"}", b",")
 
 
-@streamed_or_not
 def test_an_agent_answers_too(tenant, provider, model, stream):
-    fields = {"name": "A", "slug": "a", "model": model.slug, "system_prompt": "Be kind."}
-    created(tenant.http.post(f"{tenant.path}/agents", json=fields))
+    tenant.new_agent(model, slug="a", system_prompt="Be kind.")
     message = message_of(ask(tenant, "agent:a", stream=stream))
     assert message["content"] == [{"type": "text", "text": "Hello from the provider."}]
     assert message["usage"]["output_tokens"] == 5 and b"Be kind." in provider.requests[0].body

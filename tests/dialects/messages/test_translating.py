@@ -7,7 +7,6 @@ import pytest
 from tests.dialects.adjustments import adjusted
 from tests.dialects.messages.claude_code import text
 from tests.dialects.messages.steps import (
-    HELLO,
     THINKING,
     WEATHER,
     ask,
@@ -16,14 +15,13 @@ from tests.dialects.messages.steps import (
     failure,
     message_of,
 )
-from tests.inference.support import chunk, streamed
+from tests.inference.support import HELLO, chunk, streamed
 from tests.providers import dialects
 from tests.providers.dialects import REDACTED, SIGNATURE
 from tests.providers.wire import sse
 from tests.support.provider import CUT, Reply, chat
 from tests.support.vendors import says, serve_as
 
-streamed_or_not = pytest.mark.parametrize("stream", [False, True])
 CALLS = [("weather", {"city": "Lyon"}), ("weather", {})]
 IMAGE = {"type": "image", "source": {"type": "base64", "media_type": "image/png", "data": "aW1n"}}
 PDF = {
@@ -43,7 +41,6 @@ def kinds(blocks):
     return [block.get("type") or next(iter(block)) for block in blocks]
 
 
-@streamed_or_not
 @pytest.mark.parametrize("protocol", ["openai", "gemini", "bedrock"])
 def test_a_tool_loop_carries_signed_thinking_back(tenant, provider, protocol, stream):
     model = serve_as(protocol, provider, tenant)
@@ -175,7 +172,6 @@ def test_cache_points_and_a_results_image_reach_bedrock(tenant, provider):
     assert result["toolResult"]["status"] == "error"
 
 
-@streamed_or_not
 def test_cached_input_is_counted_apart_and_a_cut_answer_says_so(tenant, provider, model, stream):
     usage = {"prompt_tokens": 100, "completion_tokens": 5}
     usage["prompt_tokens_details"] = {"cached_tokens": 80}
@@ -187,7 +183,6 @@ def test_cached_input_is_counted_apart_and_a_cut_answer_says_so(tenant, provider
     assert (counts["input_tokens"], counts["cache_read_input_tokens"]) == (20, 80)
 
 
-@streamed_or_not
 def test_thinking_that_nobody_asked_for_is_not_shown(tenant, provider, stream):
     model = serve_as("gemini", provider, tenant)
     provider.always(says("gemini", "Hello.", thought="Hm."))

@@ -2,10 +2,10 @@
 
 import pytest
 
+from tests.dialects.messages.claude_code import CACHED
 from tests.routes.wrong_values import SCHEMA, assert_copes
 from tests.support.vendors import serve_as
 
-CACHED = {"cache_control": {"type": "ephemeral"}}
 SOURCE = {"type": "base64", "media_type": "image/png", "data": "aGk="}
 TEXTS = [{"type": "text", "text": "Look.", **CACHED}]
 LOOK = {"name": "look", "input_schema": SCHEMA, "strict": True}

@@ -7,8 +7,3 @@ from tests.dialects.responses.vendor import serve_natively
 def native(provider, tenant):
     """A model at a provider that has the Responses API."""
     return serve_natively(provider, tenant)
-
-
-@pytest.fixture(params=[False, True], ids=["plain", "streamed"])
-def stream(request):
-    return request.param

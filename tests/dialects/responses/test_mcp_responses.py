@@ -13,6 +13,7 @@ from tests.dialects.responses.vendor import (
     serve_natively,
 )
 from tests.inference.support import log_rows, refusal, respond
+from tests.metering.billing.books import user_with_budget
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
 from tests.support.provider import TEXT, chat
@@ -126,8 +127,7 @@ def test_a_server_that_is_not_the_callers_to_use_is_refused(stack, tenant, provi
 
 @pytest.mark.parametrize("ending", ["key", "end user", "budget"])
 def test_no_step_follows_the_end_of_the_callers_right(tenant, provider, model, notes, ending):
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 1}))
+    user = user_with_budget(tenant, 1)
     tools = configured(user)
 
     def withdraw_and_answer(request):

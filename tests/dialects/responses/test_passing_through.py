@@ -9,6 +9,7 @@ from tests.dialects.responses import vendor
 from tests.dialects.responses.steps import WEATHER, result_of, said, with_part
 from tests.dialects.responses.vendor import answers, call, message, outcome, reasoning
 from tests.inference.support import add_fallback, data_of, log_rows, refusal, respond, streamed
+from tests.metering.billing.books import user_with_budget
 from tests.providers.wire import sse
 from tests.support.callers import created
 from tests.support.provider import CUT, TEXT, Gate, Reply, chat, error
@@ -141,8 +142,7 @@ def test_scopes_limits_and_holds_apply(tenant, provider, native):
     scoped = tenant.new_key(scopes=["models:use:another"])
     assert refusal(respond(scoped, native))[:2] == (403, "scope_denied")
     assert refusal(respond(tenant, native, models=["dearer"]))[::2] == (422, "models")
-    user = tenant.new_end_user()
-    created(tenant.http.post(f"{user.path}/budget", json={"max_usd": 0.004}))
+    user = user_with_budget(tenant, 0.004)
     assert refusal(respond(user, native, max_output_tokens=4000))[:2] == (402, "budget_exhausted")
     assert not provider.requests
     created(respond(user, native))

@@ -35,6 +35,15 @@ def stored_for(stack, tenant, partition):
     return reply["Items"]
 
 
+def stored_bytes(stack, tenant):
+    rows = stored_for(stack, tenant, "responses")
+    return sum(len(row["data"]["B"]) for row in rows if "data" in row)
+
+
+def noise(size):
+    return base64.b64encode(random.Random(size).randbytes(size)).decode()
+
+
 def test_a_conversation_grows_and_branches_without_its_instructions(tenant, provider, model):
     one = created(respond(tenant, model, "One", instructions="Only now."))
     two = created(respond(tenant, model, "Two", previous_response_id=one["id"]))
@@ -79,7 +88,7 @@ def test_unstored_expired_and_made_up_ids_are_not_found(stack, tenant, model):
 
 
 def test_a_conversation_larger_than_an_item_is_kept_whole(stack, tenant, provider, model):
-    long = base64.b64encode(random.Random(1).randbytes(500_000)).decode()
+    long = noise(500_000)
     first = created(respond(tenant, model, long))
     assert len(stored_for(stack, tenant, "responses")) == 2
     created(respond(tenant, model, "More", previous_response_id=first["id"], store=False))
@@ -117,15 +126,6 @@ def test_conversations_and_provider_keys_go_with_their_owner(stack, tenant, mode
     assert left() == partitions[1:]
     tenant.http.delete(tenant.path)
     assert left() == []
-
-
-def stored_bytes(stack, tenant):
-    rows = stored_for(stack, tenant, "responses")
-    return sum(len(row["data"]["B"]) for row in rows if "data" in row)
-
-
-def noise(size):
-    return base64.b64encode(random.Random(size).randbytes(size)).decode()
 
 
 @pytest.mark.parametrize("served", ["model", "native"])

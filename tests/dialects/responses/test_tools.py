@@ -111,8 +111,7 @@ def test_cache_points_reach_claude_and_survive_storage(tenant, provider, mark):
 def test_an_agent_answers_and_its_conversation_goes_on(
     tenant, other_tenant, provider, model, stream
 ):
-    fields = {"name": "A", "slug": "helper", "model": model.slug, "system_prompt": "Help."}
-    agent = created(tenant.http.post(f"{tenant.path}/agents", json=fields))["id"]
+    agent = tenant.new_agent(model, slug="helper", system_prompt="Help.")
     user = tenant.new_end_user()
     provider.enqueue(chat(tool_calls=[("clock__sleep", {})]))
     asking = {"model": "agent:helper", "tools": [CLOCK], "stream": stream}

@@ -2,7 +2,6 @@
 
 import select
 import socket
-import ssl
 import threading
 from contextlib import ExitStack, suppress
 from socketserver import StreamRequestHandler, ThreadingTCPServer
@@ -53,12 +52,10 @@ def proxy(monkeypatch):
 def wire(tmp_path, monkeypatch):
     certificate = write_certificate(tmp_path / "served.pem", "127.0.0.1")
     monkeypatch.setenv("AWS_CA_BUNDLE", str(certificate))
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate)
     with ExitStack() as cleanup:
         transport._tls_context.cache_clear()
         cleanup.callback(transport._tls_context.cache_clear)
-        server = cleanup.enter_context(serving(context))
+        server = cleanup.enter_context(serving(certificate))
         server.reply({"said": "hello"})
         yield server
 

@@ -2,14 +2,13 @@
 
 import contextlib
 import socket
-import ssl
 import threading
 from unittest import mock
 
 import pytest
 
 from tests.providers.wire import serving
-from tests.support.certificates import write_certificate
+from tests.support.certificates import served_and_trusted
 from tollgate.base.errors import Unavailable
 from tollgate.infra import aws
 from tollgate.infra.cache.connection import Cache, CacheDown
@@ -48,12 +47,9 @@ def test_a_count_is_never_sent_twice(cache_that_drops_a_connection):
 
 @pytest.mark.parametrize("is_trusted", [True, False])
 def test_the_table_is_reached_only_with_a_trusted_certificate(stack, tmp_path, is_trusted):
-    served = write_certificate(tmp_path / "served.pem", "127.0.0.1")
-    authority = served if is_trusted else write_certificate(tmp_path / "other.pem", "127.0.0.1")
-    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    tls.load_cert_chain(served)
+    served, authority = served_and_trusted(tmp_path, trusted=is_trusted)
     with (
-        serving(tls) as wire,
+        serving(served) as wire,
         stack.settings(AWS_ENDPOINT_URL_DYNAMODB=wire.url),
         mock.patch.dict(aws._clients, clear=True),
         mock.patch("certifi.where", return_value=str(authority)),

@@ -35,11 +35,9 @@ def grow(tenant, end_user_id, times):
         commit(*(write for row in rows for write in trail.entry(row)))
 
 
-def items_in(response):
+def items_in(call):
     """Without the counts, of which a list has at most four, chosen at random."""
-    found = [response["Item"]] if "Item" in response else response.get("Items", [])
-    found = itertools.chain(found, *response.get("Responses", {}).values())
-    return sum(not item["sk"]["S"].startswith("#") for item in found)
+    return sum(not item["sk"]["S"].startswith("#") for item in call.items_read)
 
 
 def test_a_key_check_and_first_pages_read_no_more_on_a_platform_ten_times_as_large(stack, tenant):
@@ -54,7 +52,7 @@ def test_a_key_check_and_first_pages_read_no_more_on_a_platform_ten_times_as_lar
         stack.cache.flushall()
         with stack.aws_calls() as calls:
             assert tenant.http.get(path).status_code == 200
-        return sum(items_in(call.response) for call in calls if call.is_read)
+        return sum(map(items_in, calls))
 
     def measure():
         stack.run_background()

@@ -1,24 +1,20 @@
-import ssl
 import time
 
 import pytest
 
 from tests.providers.wire import serving
-from tests.support.certificates import write_certificate
+from tests.support.certificates import served_and_trusted
 from tollgate.infra.tenant_urls import client
 from tollgate.infra.tenant_urls.errors import OutboundError
 
 
 @pytest.fixture
 def server(allow_private_urls, tmp_path, monkeypatch):
-    def start(issued_to="127.0.0.1", trusted=True):
-        certificate = write_certificate(tmp_path / "served.pem", issued_to)
-        if trusted:
-            monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    def start(**flaw):
+        served, authority = served_and_trusted(tmp_path, **flaw)
+        monkeypatch.setenv("SSL_CERT_FILE", str(authority))
         client._pools.cache_clear()
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(certificate)
-        return serving(context)
+        return serving(served)
 
     yield start
     client._pools.cache_clear()

@@ -62,8 +62,15 @@ def user_with_budget(tenant, max_usd, **fields):
 
 def new_plan(tenant, max_usd, period="monthly", **fields):
     budget = max_usd and {"max_usd": max_usd, "period": period}
-    body = {"slug": uuid.uuid4().hex, "budget": budget, **fields}
-    return created(tenant.http.post(f"{tenant.path}/plans", json=body))
+    return tenant.new_plan(uuid.uuid4().hex, budget=budget, **fields)
+
+
+def change_plan(tenant, plan, **changes):
+    created(tenant.http.patch(plan["path"], json=changes))
+
+
+def move(tenant, user, plan):
+    created(tenant.http.patch(user.path, json={"plan": plan["slug"]}))
 
 
 def member_of(tenant, plan):

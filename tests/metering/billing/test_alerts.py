@@ -3,9 +3,8 @@
 from datetime import UTC, datetime
 
 import pytest
-import time_machine
 
-from tests.metering.billing.books import cent_model, member_of, new_plan, user_with_budget
+from tests.metering.billing.books import cent_model, member_of, move, new_plan, user_with_budget
 from tests.support.callers import created
 
 
@@ -45,21 +44,20 @@ def test_a_balance_that_is_made_low_without_spending_is_announced_once(
     assert [event["end_user_id"] for event in news()] == [user.id]
 
 
-def test_each_percentage_of_a_plan_is_announced_once_a_period(tenant, provider, listen):
+def test_each_percentage_of_a_plan_is_announced_once_a_period(tenant, provider, listen, mid_month):
     model, news = cent_model(provider, tenant), listen("budget.threshold")
-    with time_machine.travel(datetime(2032, 5, 14, 12, tzinfo=UTC)) as clock:
-        user = member_of(tenant, new_plan(tenant, 1, alert_percents=[50, 80, 90]))
+    user = member_of(tenant, new_plan(tenant, 1, alert_percents=[50, 80, 90]))
 
-        def percents_after(*cents):
-            for each in cents:
-                created(user.chat(model, max_tokens=each))
-            return sorted(event["percent"] for event in news())
+    def percents_after(*cents):
+        for each in cents:
+            created(user.chat(model, max_tokens=each))
+        return sorted(event["percent"] for event in news())
 
-        assert percents_after(49) == []
-        assert percents_after(1, 1) == [50]
-        assert percents_after(40, 1) == [80, 90]
-        clock.move_to(datetime(2032, 6, 1, tzinfo=UTC))
-        assert percents_after(60) == [50]
+    assert percents_after(49) == []
+    assert percents_after(1, 1) == [50]
+    assert percents_after(40, 1) == [80, 90]
+    mid_month.move_to(datetime(2032, 6, 1, tzinfo=UTC))
+    assert percents_after(60) == [50]
 
 
 def test_exhaustion_is_announced_once_until_money_is_added(tenant, provider, listen):
@@ -95,15 +93,15 @@ def test_a_low_wallet_is_announced_once_until_money_is_added(tenant, provider, l
     assert after(8) == [(1.5, 1.5)]
 
 
-def test_spend_that_a_move_brings_under_a_cap_is_announced_once(tenant, provider, listen):
+def test_spend_that_a_move_brings_under_a_cap_is_announced_once(
+    tenant, provider, listen, mid_month
+):
     model, news = cent_model(provider, tenant), listen("budget.threshold")
-    with time_machine.travel(datetime(2032, 5, 14, 12, tzinfo=UTC)):
-        user = member_of(tenant, new_plan(tenant, None, alert_percents=[50]))
-        created(user.chat(model, max_tokens=60))
-        assert news() == []
+    user = member_of(tenant, new_plan(tenant, None, alert_percents=[50]))
+    created(user.chat(model, max_tokens=60))
+    assert news() == []
 
-        capped = new_plan(tenant, 1, alert_percents=[50, 80])
-        created(tenant.http.patch(user.path, json={"plan": capped["slug"]}))
-        created(user.chat(model, max_tokens=1))
+    move(tenant, user, new_plan(tenant, 1, alert_percents=[50, 80]))
+    created(user.chat(model, max_tokens=1))
 
-        assert [(event["percent"], event["used_usd_after"]) for event in news()] == [(50, 0.6)]
+    assert [(event["percent"], event["used_usd_after"]) for event in news()] == [(50, 0.6)]

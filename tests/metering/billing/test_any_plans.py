@@ -7,9 +7,12 @@ from datetime import UTC, datetime, timedelta
 import pytest
 import time_machine
 
+from tests.inference.support import HELLO
 from tests.metering.billing.books import (
+    change_plan,
     logs_of,
     member_of,
+    move,
     nano,
     new_plan,
     output_limit,
@@ -20,7 +23,6 @@ from tests.support.provider import chat, usage
 from tollgate.infra.storage.store import Store
 from tollgate_cli.verify import verify_platform
 
-HELLO = [{"role": "user", "content": "Hello"}]
 BODIES = {
     "chat/completions": lambda limit: {"messages": HELLO, "max_tokens": limit},
     "messages": lambda limit: {"messages": HELLO, "max_tokens": limit},
@@ -56,12 +58,11 @@ class Business:
         self.call(self.rng.choice([self.move, self.change_markup, self.replace_user]))
 
     def move(self):
-        user, plan = self.rng.choice(self.users), self.rng.choice(self.plans)
-        created(self.tenant.http.patch(user.path, json={"plan": plan["slug"]}))
+        move(self.tenant, self.rng.choice(self.users), self.rng.choice(self.plans))
 
     def change_markup(self):
-        path = f"{self.tenant.path}/plans/{self.rng.choice(self.plans)['id']}"
-        created(self.tenant.http.patch(path, json={"markup_percent": self.rng.randint(0, 99)}))
+        plan = self.rng.choice(self.plans)
+        change_plan(self.tenant, plan, markup_percent=self.rng.randint(0, 99))
 
     def replace_user(self):
         gone = self.users.pop(self.rng.randrange(len(self.users)))
@@ -99,7 +100,7 @@ def test_statements_ledgers_and_budgets_agree(stack, tenant, provider, seed):
             assert stated == prices and prices
             assert nano(statement["totals"]["cost_usd"]) == charges[month]
         for user in run.users:
-            created(tenant.http.patch(user.path, json={"plan": run.plans[-1]["slug"]}))
+            move(tenant, user, run.plans[-1])
             budget = created(user.http.get("/v1/me/budget"))
             assert (nano(budget["used_usd"]), budget["held_usd"]) == (prices[user.id], 0)
         assert not verify_platform(Store(tenant.id))

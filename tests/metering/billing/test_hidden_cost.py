@@ -1,26 +1,20 @@
 """A provider that says what it charges is not heard by an end user."""
 
-import json
-
 import pytest
 
+from tests.inference.support import HELLO, streamed
 from tests.metering.billing.books import logs_of, member_of, new_plan
+from tests.providers.wire import sse
 from tests.support.provider import Reply
 
 COST = 0.0123456
 # As OpenRouter has them in `usage`, and other resellers beside it.
 COSTS = {"cost": COST, "cost_details": {"upstream_inference_cost": COST}}
-HELLO = [{"role": "user", "content": "Hello"}]
 BODIES = {
     "messages": {"messages": HELLO, "max_tokens": 100},
     "chat/completions": {"messages": HELLO, "stream_options": {"include_usage": True}},
     "responses": {"input": "Hello"},
 }
-
-
-def streamed(*events):
-    frames = [f"data: {json.dumps(event)}\n\n".encode() for event in events]
-    return Reply(frames, headers={"content-type": "text/event-stream"})
 
 
 def anthropic(request):
@@ -29,7 +23,7 @@ def anthropic(request):
     message = {"id": "msg_1", "type": "message", "role": "assistant", "usage": usage, **COSTS}
     if not request.json.get("stream"):
         return Reply(message | ending | {"content": [text]})
-    return streamed(
+    events = [
         {"type": "message_start", "message": message | {"content": []}, **COSTS},
         {"type": "content_block_start", "index": 0, "content_block": text | {"text": ""}},
         {"type": "content_block_delta", "index": 0, "delta": text | {"type": "text_delta"}},
@@ -37,7 +31,8 @@ def anthropic(request):
         {"type": "message_delta", "delta": ending, "usage": usage},
         {"type": "ping", **COSTS},
         {"type": "message_stop", "usage": usage},
-    )
+    ]
+    return streamed(*map(sse, events))
 
 
 def openai(request):
@@ -45,11 +40,12 @@ def openai(request):
     said, ending = {"role": "assistant", "content": "Hi"}, {"finish_reason": "stop"}
     if not request.json.get("stream"):
         return Reply({"id": "c", "choices": [{"message": said, **ending}], **counts})
-    return streamed(
+    events = [
         {"id": "c", "choices": [{"delta": said}]},
         {"id": "c", "choices": [{"delta": {}, **ending}], **counts},
         {"id": "c", "choices": [], **COSTS},
-    )
+    ]
+    return streamed(*map(sse, events))
 
 
 @pytest.mark.parametrize("upstream", [anthropic, openai])

@@ -3,15 +3,16 @@
 from datetime import UTC, datetime
 
 import pytest
-import time_machine
 
 from tests.metering.billing.books import (
     assert_books_balance,
     budget_of,
     cent_model,
+    change_plan,
     ledger_of,
     logs_of,
     member_of,
+    move,
     new_plan,
     refusal,
     transactions_of,
@@ -19,20 +20,12 @@ from tests.metering.billing.books import (
 )
 from tests.support.callers import created
 
-
-@pytest.fixture(autouse=True)
-def _mid_month():
-    with time_machine.travel(datetime(2032, 5, 14, 12, tzinfo=UTC)) as clock:
-        yield clock
+pytestmark = pytest.mark.usefixtures("mid_month")
 
 
 def standing(tenant, user):
     budget = budget_of(tenant, user)
     return budget["source"], budget["max_usd"], budget["used_usd"]
-
-
-def change_plan(tenant, plan, **changes):
-    created(tenant.http.patch(f"{tenant.path}/plans/{plan['id']}", json=changes))
 
 
 def test_the_wallet_counts_cost_and_the_budget_price_and_a_past_call_keeps_its_price(
@@ -89,15 +82,12 @@ def test_moving_between_plans_keeps_the_periods_spend(tenant, provider):
     user = member_of(tenant, small)
     created(user.chat(model, max_tokens=10))
 
-    def move_to(plan):
-        created(tenant.http.patch(user.path, json={"plan": plan["slug"]}))
-
-    move_to(daily)
+    move(tenant, user, daily)
     assert standing(tenant, user) == ("plan", 1, 0.1)
-    move_to(boundless)
+    move(tenant, user, boundless)
     assert refusal(tenant.http.get(f"{user.path}/budget")) == (404, "not_found")
     created(user.chat(model, max_tokens=200))
-    move_to(small)
+    move(tenant, user, small)
     assert refusal(user.chat(model, max_tokens=1)) == (402, "budget_exhausted")
 
 
@@ -124,7 +114,7 @@ def test_their_own_budget_overrides_the_plans_and_neither_change_forgets_the_spe
     assert_books_balance(tenant, user)
 
 
-def test_a_top_up_of_a_plans_budget_lasts_for_the_period(tenant, _mid_month):
+def test_a_top_up_of_a_plans_budget_lasts_for_the_period(tenant, mid_month):
     plan = new_plan(tenant, 1)
     user = member_of(tenant, plan)
 
@@ -132,16 +122,17 @@ def test_a_top_up_of_a_plans_budget_lasts_for_the_period(tenant, _mid_month):
     change_plan(tenant, plan, budget={"max_usd": 2})
 
     assert standing(tenant, user) == ("plan", 2.5, 0)
-    _mid_month.move_to(datetime(2032, 6, 1, tzinfo=UTC))
+    mid_month.move_to(datetime(2032, 6, 1, tzinfo=UTC))
     assert standing(tenant, user) == ("plan", 2, 0)
 
 
-def test_a_members_warm_call_reads_nothing_from_the_table(stack, tenant, model):
-    user = member_of(tenant, new_plan(tenant, 5, markup_percent=20))
+@pytest.mark.parametrize(
+    ("terms", "limit"), [({}, {"max_tokens": 10}), ({"rate_limits": {"rpm_limit": 99}}, {})]
+)
+def test_a_members_warm_call_reads_nothing_from_the_table(stack, tenant, model, terms, limit):
+    user = member_of(tenant, new_plan(tenant, 5, markup_percent=20, **terms))
     for _ in range(2):
-        created(user.chat(model, max_tokens=10))
-
+        created(user.chat(model, **limit))
     with stack.aws_calls() as calls:
-        created(user.chat(model, max_tokens=10))
-
+        created(user.chat(model, **limit))
     assert calls and not [call for call in calls if call.is_read]

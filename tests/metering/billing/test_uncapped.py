@@ -3,13 +3,14 @@
 from datetime import UTC, datetime
 
 import pytest
-import time_machine
 
 from tests.metering.billing.books import (
     budget_of,
     cent_model,
+    change_plan,
     ledger_of,
     member_of,
+    move,
     new_plan,
     refusal,
 )
@@ -17,23 +18,15 @@ from tests.support.callers import created
 from tollgate.infra.storage.store import Store
 from tollgate_cli.verify.money import check_budget
 
+pytestmark = pytest.mark.usefixtures("mid_month")
+
 EXHAUSTED = (402, "budget_exhausted")
-
-
-@pytest.fixture(autouse=True)
-def clock():
-    with time_machine.travel(datetime(2032, 5, 14, 12, tzinfo=UTC)) as clock:
-        yield clock
 
 
 @pytest.fixture
 def spend(tenant, provider):
     model = cent_model(provider, tenant)
     return lambda user, cents: user.chat(model, max_tokens=cents)
-
-
-def move(tenant, user, plan):
-    created(tenant.http.patch(user.path, json={"plan": plan["slug"]}))
 
 
 def used(tenant, user):
@@ -59,20 +52,20 @@ def test_a_move_to_a_capped_plan_keeps_the_prices_of_the_period(tenant, spend):
     assert rows == [("debit", -0.4), ("adjustment", -0.6), ("opening", 1)]
 
 
-def test_a_plan_that_gains_a_budget_counts_only_the_present_period(tenant, spend, clock):
+def test_a_plan_that_gains_a_budget_counts_only_the_present_period(tenant, spend, mid_month):
     plan = new_plan(tenant, None)
     user = member_of(tenant, plan)
     for month, day, cents in [(5, 31, 7), (6, 1, 20), (6, 3, 30), (6, 9, 60)]:
-        clock.move_to(datetime(2032, month, day, 12, tzinfo=UTC))
+        mid_month.move_to(datetime(2032, month, day, 12, tzinfo=UTC))
         created(spend(user, cents))
 
-    created(tenant.http.patch(f"{tenant.path}/plans/{plan['id']}", json={"budget": {"max_usd": 1}}))
+    change_plan(tenant, plan, budget={"max_usd": 1})
 
     assert refusal(spend(user, 1)) == EXHAUSTED
     assert used(tenant, user) == 1.1
 
 
-def test_each_call_counts_once_however_often_the_member_moves(tenant, spend, clock):
+def test_each_call_counts_once_however_often_the_member_moves(tenant, spend, mid_month):
     capped, boundless = new_plan(tenant, 5), new_plan(tenant, None)
     user = member_of(tenant, capped)
     created(tenant.http.post(f"{user.path}/budget/debit", json={"amount_usd": 1}))
@@ -84,7 +77,7 @@ def test_each_call_counts_once_however_often_the_member_moves(tenant, spend, clo
         (17, boundless),
     ]:
         if day > 14:
-            clock.move_to(datetime(2032, 5, day, 12, tzinfo=UTC))
+            mid_month.move_to(datetime(2032, 5, day, 12, tzinfo=UTC))
         move(tenant, user, plan)
         created(spend(user, 10))
 
@@ -93,13 +86,13 @@ def test_each_call_counts_once_however_often_the_member_moves(tenant, spend, clo
     assert used(tenant, user) == 1.5
 
 
-def test_a_move_from_a_daily_plan_to_a_monthly_one_counts_the_whole_month(tenant, spend, clock):
+def test_a_move_from_a_daily_plan_to_a_monthly_one_counts_the_whole_month(tenant, spend, mid_month):
     user = member_of(tenant, new_plan(tenant, 0.5, "daily"))
     for month, day, cents in [(5, 31, 7), (6, 1, 20), (6, 3, 30), (6, 9, 40)]:
-        clock.move_to(datetime(2032, month, day, 12, tzinfo=UTC))
+        mid_month.move_to(datetime(2032, month, day, 12, tzinfo=UTC))
         created(spend(user, cents))
     created(tenant.http.post(f"{user.path}/budget/debit", json={"amount_usd": 0.05}))
-    clock.move_to(datetime(2032, 6, 10, 12, tzinfo=UTC))
+    mid_month.move_to(datetime(2032, 6, 10, 12, tzinfo=UTC))
 
     move(tenant, user, new_plan(tenant, 1))
 
@@ -108,7 +101,7 @@ def test_a_move_from_a_daily_plan_to_a_monthly_one_counts_the_whole_month(tenant
     created(spend(user, 5))
 
 
-def test_each_day_counts_once_however_often_the_period_changes(tenant, spend, clock):
+def test_each_day_counts_once_however_often_the_period_changes(tenant, spend, mid_month):
     daily, monthly = new_plan(tenant, 5, "daily"), new_plan(tenant, 5)
     boundless = new_plan(tenant, None)
     user = member_of(tenant, daily)
@@ -120,7 +113,7 @@ def test_each_day_counts_once_however_often_the_period_changes(tenant, spend, cl
         19: [daily],
     }
     for day, plans in history.items():
-        clock.move_to(datetime(2032, 5, day, 13, tzinfo=UTC))
+        mid_month.move_to(datetime(2032, 5, day, 13, tzinfo=UTC))
         for plan in plans:
             move(tenant, user, plan)
             created(spend(user, 10))

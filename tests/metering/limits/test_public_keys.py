@@ -14,8 +14,7 @@ VISITOR = "203.0.113.7"
 
 @pytest.fixture
 def agent_id(tenant, model):
-    fields = {"name": "Support", "model": model.slug}
-    return created(tenant.http.post(f"{tenant.path}/agents", json=fields))["id"]
+    return tenant.new_agent(model)
 
 
 @pytest.fixture

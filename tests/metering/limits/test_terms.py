@@ -36,18 +36,6 @@ def test_a_plans_rate_limit_is_each_members_own(tenant, model):
     assert first.chat(model).status_code == 200
 
 
-def test_a_plan_adds_no_table_read_to_a_warm_call(stack, tenant, model):
-    def reads(user):
-        for _ in range(2):
-            created(user.chat(model))
-        with stack.aws_calls() as calls:
-            created(user.chat(model))
-        return [call.operation for call in calls if call.is_read]
-
-    tenant.new_plan("pro", budget={"max_usd": 5}, rate_limits={"rpm_limit": 99}, markup_percent=30)
-    assert reads(tenant.new_end_user(plan="pro")) == []
-
-
 def test_a_member_sees_prices_and_the_list_shows_their_spend(stack, tenant, model):
     tenant.new_plan("pro", budget={"max_usd": 5, "period": "one_time"}, markup_percent=37)
     user = tenant.new_end_user(plan="pro")

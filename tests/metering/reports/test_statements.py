@@ -64,7 +64,7 @@ def test_cells_that_users_wrote_stay_text(tenant, text):
 
 def test_a_deleted_end_users_rows_stay(stack, tenant, provider):
     model = cent_model(provider, tenant)
-    created(tenant.http.post(f"{tenant.path}/plans", json={"slug": "pro", "markup_percent": 100}))
+    tenant.new_plan("pro", markup_percent=100)
     user = tenant.new_end_user(external_id="gone", plan="pro")
     stack.skip_background()
     with time_machine.travel(at("2025-05-10")):

@@ -16,7 +16,7 @@ def tagged(caller, model, cents, tags):
 
 @pytest.fixture
 def ada(tenant):
-    created(tenant.http.post(f"{tenant.path}/plans", json={"slug": "pro", "markup_percent": 50}))
+    tenant.new_plan("pro", markup_percent=50)
     return tenant.new_end_user(external_id="ada", display_name="Ada", plan="pro")
 
 
