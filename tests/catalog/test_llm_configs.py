@@ -11,6 +11,7 @@ from tests.support.provider import error
 
 FIELDS = {"id", "platform_id", "provider_id", "is_default", "is_active", "created_at", "updated_at"}
 FIELDS |= {"name", "last_four", "role_arn", "external_id"}
+ROLE = "arn:aws:iam::123456789012:role/teams/bedrock-caller"
 
 
 @pytest.fixture
@@ -121,9 +122,6 @@ def test_a_key_is_tested_at_its_provider(stack, tenant, provider, provider_id):
     assert "rejected" in rejected["message"]
     stack.admin.delete(f"/v1/admin/providers/{provider_id}")
     assert check() == {"ok": False, "message": "The operator has deleted this key's provider."}
-
-
-ROLE = "arn:aws:iam::123456789012:role/teams/bedrock-caller"
 
 
 def test_a_key_has_a_name_and_shows_only_its_end(stack, tenant, provider):

@@ -4,7 +4,7 @@ import pytest
 
 from tests.dialects.adjustments import adjusted
 from tests.dialects.messages.steps import WEATHER, ask
-from tests.dialects.responses.vendor import answers, message, serve_natively
+from tests.dialects.responses.vendor import serve_natively
 from tests.inference.support import HELLO, refusal, respond
 from tests.providers.strict.mock import serve_strictly
 from tests.support.callers import created
@@ -68,10 +68,3 @@ def test_blocks_of_messages_in_a_chat_history_are_left_out(tenant, provider, ser
     created(tenant.chat(serve_strictly(*served, provider, tenant), messages=history))
     sent = provider.requests[0].body
     assert (b"Hmm" in sent, b"Wait." in sent, sent.count(b'"weather"')) == (False, True, 1)
-
-
-def test_what_the_platform_pays_is_in_no_event_of_a_response(tenant, provider):
-    model = serve_natively(provider, tenant)
-    provider.enqueue(answers(message("Hi"), cost=0.987654))
-    text = respond(tenant, model, stream=True).text
-    assert ("response.completed" in text, "987654" in text) == (True, False)

@@ -110,3 +110,13 @@ def test_an_end_user_is_shown_the_price_and_never_the_cost(tenant, model):
     assert tenant.chat(model).json()["usage"]["cost"] == float(USUAL_COST)
     tenant.http.headers["tollgate-end-user"] = "c"
     assert Decimal(tenant.chat(model).headers["tollgate-cost-usd"]) == price
+
+
+def test_a_refusal_can_be_looked_up_by_its_code(stack, tenant):
+    user = tenant.new_end_user(external_id="c")
+    tenant.http.headers["tollgate-end-user"] = "c"
+    request_id = tenant.chat("no-such-model").headers["x-request-id"]
+    stack.settle()
+    found = created(tenant.http.get(f"{tenant.path}/requests/{request_id}"))
+    assert (found["status"], found["error_code"]) == (404, "model_not_found")
+    assert found["end_user_id"] == user.id

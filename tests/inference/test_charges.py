@@ -4,7 +4,13 @@ from decimal import Decimal
 
 import pytest
 
-from tests.inference.support import USUAL_COST, add_fallback, data_of, log_rows, refusal
+from tests.inference.support import (
+    USUAL_COST,
+    add_fallback,
+    data_of,
+    log_rows,
+    refusal,
+)
 from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import Reply, chat, error
@@ -110,3 +116,19 @@ def test_a_translated_backup_gets_the_limit_that_was_paid_for(tenant, provider, 
     limit, translated = int(reply.headers["tollgate-max-output-tokens"]), spare.requests[0].json
     assert provider.requests[0].json["max_tokens"] == limit <= 10_000
     assert (translated.get("max_tokens") or translated["max_completion_tokens"]) == limit
+
+
+def test_a_long_prompt_is_charged_at_the_long_context_prices(tenant, provider):
+    dearer = {"input_usd_per_mtok": 100, "output_usd_per_mtok": 200}
+    for threshold, factor in ((10, 1), (9, 100)):
+        prices = {"long_context": {"above_input_tokens": threshold, **dearer}}
+        reply = tenant.chat(provider.serve(tenant, prices=prices))
+        assert Decimal(reply.headers["tollgate-cost-usd"]) == USUAL_COST * factor
+
+
+def test_the_hold_covers_long_context_prices_only_where_they_could_apply(tenant, provider):
+    dearer = {"above_input_tokens": 2000, "input_usd_per_mtok": 1000, "output_usd_per_mtok": 1000}
+    model = provider.serve(tenant, prices={"long_context": dearer})
+    user = user_with_budget(tenant, 0.05)
+    created(user.chat(model, max_tokens=1000))
+    assert refusal(user.chat(model, "word " * 2000, max_tokens=1000))[0] == 402

@@ -6,7 +6,6 @@ import openai
 import pytest
 
 from tests.inference.support import HELLO, USUAL_COST, data_of, keys_seen, log_rows, refusal
-from tests.metering.billing.books import user_with_budget
 from tests.providers.reference import assert_openai_schema
 from tests.support.callers import created
 from tests.support.provider import TEXT, Gate, chat
@@ -72,22 +71,6 @@ def test_missing_usage_is_estimated_and_marked(tenant, provider, model):
     assert plain == events[-2]["usage"]
     assert 50 <= plain["completion_tokens"] <= 200
     assert [row["token_count_method"] for row in log_rows(tenant)] == ["estimated"] * 2
-
-
-def test_a_long_prompt_is_charged_at_the_long_context_prices(tenant, provider):
-    dearer = {"input_usd_per_mtok": 100, "output_usd_per_mtok": 200}
-    for threshold, factor in ((10, 1), (9, 100)):
-        prices = {"long_context": {"above_input_tokens": threshold, **dearer}}
-        reply = tenant.chat(provider.serve(tenant, prices=prices))
-        assert Decimal(reply.headers["tollgate-cost-usd"]) == USUAL_COST * factor
-
-
-def test_the_hold_covers_long_context_prices_only_where_they_could_apply(tenant, provider):
-    dearer = {"above_input_tokens": 2000, "input_usd_per_mtok": 1000, "output_usd_per_mtok": 1000}
-    model = provider.serve(tenant, prices={"long_context": dearer})
-    user = user_with_budget(tenant, 0.05)
-    created(user.chat(model, max_tokens=1000))
-    assert refusal(user.chat(model, "word " * 2000, max_tokens=1000))[0] == 402
 
 
 def test_bad_requests_name_their_cause_and_reach_no_provider(tenant, provider, model):

@@ -21,6 +21,7 @@ from tollgate.base import clock
 
 FAILURES = {str(status): error(status) for status in (401, 408, 429, 500, 503)}
 FAILURES["dropped"] = Reply([CUT])
+BILLING = "Your credit balance is too low to access the Anthropic API."
 
 
 @pytest.mark.parametrize("failure", FAILURES)
@@ -140,9 +141,6 @@ def test_the_operators_changes_bind_the_next_call(stack, tenant, model, new_prov
     created(tenant.chat(model))
     stack.admin.delete(f"/v1/admin/models/{model.id}")
     assert refusal(tenant.chat(model)) == (404, "model_not_found", "model")
-
-
-BILLING = "Your credit balance is too low to access the Anthropic API."
 
 
 @pytest.mark.parametrize("status", [400, 402, 403, 404])

@@ -1,14 +1,11 @@
 """How long a call waits for the table before its hold."""
 
-import json
-
 import pytest
 
 from tests.inference.round_trips import reads_in_a_row
 from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
-from tollgate.identity.tenants.end_users import end_users
-from tollgate.infra.storage.store import Store
+from tests.support.provider import chat
 
 
 @pytest.mark.parametrize("holder", ["end user", "platform"])
@@ -23,17 +20,16 @@ def test_a_call_that_finds_the_cache_empty_reads_twice_in_a_row(stack, tenant, m
     assert len(chain) == 2, "\n".join(map(str, chain))
 
 
-def test_the_cache_can_be_shared_with_the_first_release(stack, tenant, model):
-    tenant.new_plan("free", models=["other"])
-    user = tenant.new_end_user(plan="free")
-    assert user.chat(model).status_code == 403
-    stack.settle()
-    name = end_users(Store(tenant.id)).cached(user.id).name
-    mark, _, stored = stack.cache.get(name).split(b"=", 2)
-    assert mark == b"lease:"  # Which that release takes for a miss.
-
-    as_it_stores_them = {
-        key: value for key, value in json.loads(stored).items() if key != "plan_id"
-    }
-    stack.cache.set(name, json.dumps(as_it_stores_them), ex=60)
-    assert user.chat(model).status_code == 403
+@pytest.mark.parametrize("stream", [False, True])
+def test_a_warm_call_reads_no_table_and_asks_no_kms(stack, tenant, provider, model, stream):
+    user = user_with_budget(tenant, 5)
+    created(tenant.http.put(f"{user.path}/rate-limits", json={"rpm_limit": 100}))
+    created(user.chat(model))
+    before_the_provider = []
+    with stack.aws_calls() as calls, stack.logs() as logs:
+        provider.enqueue(lambda request: before_the_provider.extend(calls) or chat())
+        assert user.chat(model, stream=stream).status_code == 200
+    assert [call.operation for call in calls if call.is_read or call.service == "kms"] == []
+    # The hold: its ticket, the budget and the wallet.
+    assert len(before_the_provider) == 3
+    assert logs.getvalue().count('"AddedDelay":') == 1

@@ -7,7 +7,6 @@ import uuid
 import pytest
 
 from tests.inference.support import add_fallback, keys_seen, log_rows, refusal
-from tests.metering.billing.books import user_with_budget
 from tests.support.callers import created
 from tests.support.provider import Gate, chat, error
 
@@ -68,21 +67,6 @@ def test_a_key_deleted_during_a_cache_fill_is_not_cached(stack, tenant, model):
         created(tenant.chat(model))
     assert [reply.status_code for reply in deletions] == [204]
     assert tenant.chat(model).status_code == 404
-
-
-@pytest.mark.parametrize("stream", [False, True])
-def test_a_warm_call_reads_no_table_and_asks_no_kms(stack, tenant, provider, model, stream):
-    user = user_with_budget(tenant, 5)
-    created(tenant.http.put(f"{user.path}/rate-limits", json={"rpm_limit": 100}))
-    created(user.chat(model))
-    before_the_provider = []
-    with stack.aws_calls() as calls, stack.logs() as logs:
-        provider.enqueue(lambda request: before_the_provider.extend(calls) or chat())
-        assert user.chat(model, stream=stream).status_code == 200
-    assert [call.operation for call in calls if call.is_read or call.service == "kms"] == []
-    # The hold: its ticket, the budget and the wallet.
-    assert len(before_the_provider) == 3
-    assert logs.getvalue().count('"AddedDelay":') == 1
 
 
 @pytest.mark.parametrize("across", ["records", "platforms"])
@@ -186,13 +170,3 @@ def test_a_logged_reason_quotes_no_prompt(stack, tenant, provider, model, prompt
     stack.settle()
     found = created(tenant.http.get(f"{tenant.path}/requests/{request_id}"))
     assert [attempt["reason"] for attempt in found["attempts"]] == [kept]
-
-
-def test_a_refusal_can_be_looked_up_by_its_code(stack, tenant):
-    user = tenant.new_end_user(external_id="c")
-    tenant.http.headers["tollgate-end-user"] = "c"
-    request_id = tenant.chat("no-such-model").headers["x-request-id"]
-    stack.settle()
-    found = created(tenant.http.get(f"{tenant.path}/requests/{request_id}"))
-    assert (found["status"], found["error_code"]) == (404, "model_not_found")
-    assert found["end_user_id"] == user.id

@@ -9,8 +9,6 @@ from tests.providers.dialects import Answer
 from tests.providers.ordinary import ODD_NAME, PLACE
 from tests.providers.strict.mock import serve_strictly
 from tests.providers.vendor_sdks import HELLO
-from tollgate.base.errors import Invalid
-from tollgate.providers import client
 from tollgate.providers.adjustments import header_value
 
 TOOLS = [function("weather")]
@@ -272,13 +270,6 @@ def test_an_unknown_server_gets_what_was_sent(wire):
     body = {"messages": [marked], "temperature": 3, "thinking": {"type": "on"}, "stop": [" "] * 9}
     ask(wire, "openai", Answer("Hi"), model="qwen3:8b", **body)
     assert wire.last.body == body | {"model": "qwen3:8b"}
-
-
-@pytest.mark.parametrize(("protocol", "model"), [("gemini", "m"), ("openai", "mistral-embed")])
-def test_token_ids_for_an_embedder_of_text_name_the_clients_setting(wire, protocol, model):
-    with pytest.raises(Invalid, match="check_embedding_ctx_length=False"):
-        client.check_embed(wire.target(protocol, model), {"input": [[1, 2]]})
-    assert client.check_embed(wire.target("gemini"), {"input": "a", "truncate": 1}) == ("truncate",)
 
 
 def test_any_name_that_a_caller_gives_a_field_fits_in_a_header():

@@ -244,3 +244,10 @@ def test_a_broken_stream_gives_its_text_then_an_error_and_no_finish(wire, protoc
     assert ("Overloaded" in raised.value.message) == (ending == "error event")
     if protocol in ("anthropic", "gemini"):  # The others report usage only at the end.
         assert stream.usage.input_tokens == INPUT_TOKENS
+
+
+def test_a_second_message_start_is_an_error_and_not_a_cut_off_call(wire):
+    events = dialects.events("anthropic", Answer(calls=(("weather", {"city": "Oslo"}),)))
+    wire.stream(b"".join([*events[:4], sse({"type": "message_start", "message": {}}), *events[5:]]))
+    with pytest.raises(ProviderError, match="second message"):
+        chunks_of(open_stream(wire, "anthropic"))

@@ -5,11 +5,7 @@ from datetime import UTC, datetime
 import pytest
 import time_machine
 
-from tests.providers import dialects
-from tests.providers.calls import chunks_of, failure_of, open_stream
-from tests.providers.dialects import Answer
-from tests.providers.wire import sse
-from tollgate.providers.model import ProviderError
+from tests.providers.calls import failure_of
 
 QUOTA = "You exceeded your current quota, please check your plan and billing details."
 
@@ -139,10 +135,3 @@ def test_a_wait_is_found_wherever_the_provider_put_it(wire, status, message, hea
 @pytest.mark.parametrize(("given", "wait"), [("nan", None), ("-5", 1), ("99999", 3600), ("", None)])
 def test_a_senseless_wait_is_bounded_or_ignored(wire, given, wait):
     assert failure(wire, "openai", 503, "Busy", {"retry_after": given}).retry_after == wait
-
-
-def test_a_second_message_start_is_an_error_and_not_a_cut_off_call(wire):
-    events = dialects.events("anthropic", Answer(calls=(("weather", {"city": "Oslo"}),)))
-    wire.stream(b"".join([*events[:4], sse({"type": "message_start", "message": {}}), *events[5:]]))
-    with pytest.raises(ProviderError, match="second message"):
-        chunks_of(open_stream(wire, "anthropic"))

@@ -1,4 +1,5 @@
 import json
+import secrets
 from datetime import timedelta
 
 import pytest
@@ -253,3 +254,14 @@ def test_passages_open_the_last_user_message(tenant, provider, new_agent):
     tenant.http.delete(f"{tenant.path}/collections/{collection_id}")
     created(tenant.chat(agent, question["text"]))
     assert last_sent(provider)["messages"] == [{"role": "user", "content": question["text"]}]
+
+
+def test_steps_are_kept_only_in_proportion_to_what_was_paid(
+    stack, tenant, provider, hook, new_agent
+):
+    agent = new_agent(protocol_functions=[function(hook.url)])
+    hook.always(Reply(secrets.token_hex(100_000).encode()))
+    for prompt_tokens, kept in ((10, 0), (20_000, 1)):
+        provider.enqueue(chat(tool_calls=[LOOK_UP, ASK_USER], usage=usage(prompt_tokens, 5)))
+        created(tenant.chat(agent, tools=[CLIENT_TOOL]))
+        assert len(stack.table_items(f"{tenant.id}#agent_pauses")) == kept

@@ -7,6 +7,7 @@ import pytest
 import time_machine
 
 from tests.assistants.retrieval.shelf import Shelf
+from tests.inference.support import refusal
 from tests.support.provider import Gate, Reply, error, like_openai
 
 OLD, NEW = "Refunds take thirty days", "Refunds take five days"
@@ -181,3 +182,10 @@ def test_bad_input_names_its_cause_and_costs_nothing(tenant, shelf, provider, mo
     ]:
         assert reply.is_client_error and cause in reply.json()["error"]["message"]
     assert provider.requests == []
+
+
+def test_padding_that_is_not_embedded_is_not_stored(shelf, provider):
+    padded = shelf.put("a", "word" + "\u3000" * 400_000)
+
+    assert refusal(padded) == (422, "validation_error", "contents")
+    assert not provider.requests

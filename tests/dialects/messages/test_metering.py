@@ -15,12 +15,13 @@ from tests.dialects.messages.steps import (
     failure,
     message_of,
 )
-from tests.inference.support import add_fallback, log_rows, streamed
+from tests.inference.support import HELLO, add_fallback, log_rows, streamed
 from tests.metering.billing.books import user_with_budget
 from tests.providers import dialects
 from tests.support.callers import created
 from tests.support.provider import CUT, Gate, Reply, error
 from tests.support.vendors import says, serve_as
+from tollgate.inference import counting
 
 both_ways = pytest.mark.parametrize("protocol", ["anthropic", "openai"])
 # 20 tokens in at $1 and 10 out at $2 a million.
@@ -200,3 +201,11 @@ def test_an_agent_answers_too(tenant, provider, model, stream):
     assert message["content"] == [{"type": "text", "text": "Hello from the provider."}]
     assert message["usage"]["output_tokens"] == 5 and b"Be kind." in provider.requests[0].body
     assert failure(ask(tenant.new_key(scopes=["models:use"]), "agent:a"))[0] == 403
+
+
+def test_counting_has_a_limit_of_its_own(tenant, model, monkeypatch):
+    monkeypatch.setattr(counting, "COUNTS_A_MINUTE", 1)
+    body = {"model": model.slug, "messages": HELLO}
+    replies = [tenant.http.post("/v1/messages/count_tokens", json=body) for _ in range(2)]
+    assert [reply.status_code for reply in replies] == [200, 429]
+    created(tenant.chat(model))

@@ -22,6 +22,7 @@ from tests.metering.billing.books import (
 )
 from tests.support.callers import created
 from tollgate.base.ids import new_id
+from tollgate.identity.tenants.end_users import end_users
 from tollgate.infra import vault
 from tollgate.infra.storage.store import Store
 from tollgate.infra.storage.writes import commit
@@ -182,3 +183,19 @@ def test_a_stored_secret_decrypts(version, monkeypatch):
     monkeypatch.setattr(vault, "_unwrap", unwrap)
     sealed = vault.Sealed(**about["sealed"])
     assert vault.unseal(Store(about["platform_id"]), "record", sealed) == "a secret"
+
+
+def test_the_cache_can_be_shared_with_the_first_release(stack, tenant, model):
+    tenant.new_plan("free", models=["other"])
+    user = tenant.new_end_user(plan="free")
+    assert user.chat(model).status_code == 403
+    stack.settle()
+    name = end_users(Store(tenant.id)).cached(user.id).name
+    mark, _, stored = stack.cache.get(name).split(b"=", 2)
+    assert mark == b"lease:"  # Which that release takes for a miss.
+
+    as_it_stores_them = {
+        key: value for key, value in json.loads(stored).items() if key != "plan_id"
+    }
+    stack.cache.set(name, json.dumps(as_it_stores_them), ex=60)
+    assert user.chat(model).status_code == 403

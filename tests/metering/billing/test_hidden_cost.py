@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.inference.support import HELLO, streamed
+from tests.dialects.responses.vendor import answers, message, serve_natively
+from tests.inference.support import HELLO, respond, streamed
 from tests.metering.billing.books import logs_of, member_of, new_plan
 from tests.providers.wire import sse
 from tests.support.provider import Reply
@@ -62,3 +63,10 @@ def test_no_dialect_passes_on_a_providers_own_figure(tenant, provider, upstream)
             assert reply.status_code == 200 and "Hi" in reply.text, reply.text
             assert str(COST) not in reply.text, (path, is_streamed)
     assert [row["price_usd"] for row in logs_of(tenant)] == ["0.000030"] * 6
+
+
+def test_what_the_platform_pays_is_in_no_event_of_a_response(tenant, provider):
+    model = serve_natively(provider, tenant)
+    provider.enqueue(answers(message("Hi"), cost=0.987654))
+    text = respond(tenant, model, stream=True).text
+    assert ("response.completed" in text, "987654" in text) == (True, False)

@@ -2,45 +2,13 @@ from datetime import UTC, datetime
 
 import time_machine
 
-from tests.metering.billing.books import cent_model, logs_of, refusal, usage_of
+from tests.metering.billing.books import cent_model, logs_of, usage_of
 from tests.support.callers import created
 from tests.support.provider import error
 
 
 def costs(report):
     return [(row["key"], row["cost_usd"]) for row in report["data"]]
-
-
-def test_logs_show_only_the_platforms_own_calls(tenant, other_tenant, model):
-    other_tenant.add_provider_key(model.provider_id, "sk-provider-of-the-other")
-    other_tenant.fund(1)
-    user = tenant.new_end_user()
-    replies = [caller.chat(model) for caller in (tenant, user, *[other_tenant] * 3)]
-
-    page = created(tenant.http.get(f"{tenant.path}/logs"))
-
-    assert (page["total"], len(page["data"]), usage_of(tenant)["totals"]["requests"]) == (2, 2, 2)
-    expected = {
-        "platform_id": tenant.id,
-        "end_user_id": user.id,
-        "api_key_id": user.key_id,
-        "request_id": replies[1].headers["x-request-id"],
-        "request_type": "chat.completion",
-        "model": model.slug,
-        "model_id": model.id,
-        "provider_id": model.provider_id,
-        "provider_model_id": model.provider_model_id,
-        "prompt_tokens": 10,
-        "completion_tokens": 5,
-        "total_tokens": 15,
-        "estimated_cost_usd": "0.000020",
-        "status": "success",
-        "error_message": None,
-    }
-    assert {name: page["data"][0][name] for name in expected} == expected
-    for route in ("logs", "usage", "wallet", "wallet/transactions"):
-        assert refusal(user.http.get(f"{tenant.path}/{route}")) == (403, "wrong_key_type")
-        assert refusal(other_tenant.http.get(f"{tenant.path}/{route}")) == (404, "not_found")
 
 
 def test_filters_and_totals_agree_before_and_after_the_stream(stack, tenant, provider):
