@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from tests.support.callers import created
 from tests.support.provider import error
+from tollgate_cli.api import listed
 
 pytestmark = pytest.mark.slow
 
@@ -206,7 +207,8 @@ def test_an_operator_opens_a_platform_and_prices_a_model(console, stack, provide
     console.click("Create provider")
     console.field("Has OpenAI's Responses API").check()
     console.submit({"Slug": name, "Base URL": f"{provider.url}/v1"})
-    assert created(stack.admin.get("/v1/admin/providers"))["data"][0]["responses_api"] is True
+    [made] = (each for each in listed(stack.admin, "/v1/admin/providers") if each["slug"] == name)
+    assert made["responses_api"] is True
 
     console.open("Models and prices")
     console.click("Create model")

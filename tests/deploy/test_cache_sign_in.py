@@ -102,9 +102,14 @@ def test_no_token_goes_to_a_server_with_a_bad_certificate(elasticache, flaw):
 
 def test_each_refused_sign_in_lengthens_the_pause_before_the_next(elasticache):
     elasticache(CACHE_IAM_USER="another")
-    pauses = []
+    at_least, at_most = [], []
     for _ in range(7):
+        began = time.monotonic()
         with pytest.raises(CacheDown):
             run(("PING",), insist=True)
-        pauses.append(shared_cache().resting_until - time.monotonic())
-    assert pauses[0] <= 2 and 8 < pauses[-1] <= 32
+        at_least.append(shared_cache().resting_until - time.monotonic())
+        at_most.append(shared_cache().resting_until - began)
+
+    # However slow the machine, each pause lies between its two figures.
+    assert at_least[0] <= 2 <= at_most[0]
+    assert at_least[-1] <= 32 and at_most[-1] >= 16

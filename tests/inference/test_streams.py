@@ -26,6 +26,7 @@ from tests.support.provider import CUT, TEXT, Gate, chat
 from tollgate.identity.access.context import AuthContext
 from tollgate.identity.access.permissions import RUNTIME
 from tollgate.infra.cache.connection import Cache
+from tollgate.infra.lean_clients import http
 
 END = chunk("stop") + b"data: [DONE]\n\n"
 OVERLOADED = {"type": "error", "error": {"type": "overloaded_error", "message": "Overloaded"}}
@@ -149,15 +150,17 @@ def test_a_stalled_stream_is_settled_before_the_function_runs_out_of_time(
 ):
     provider.enqueue(chat("first", Gate(), "second"))
     monotonic = time.monotonic
-    runs_out_at = monotonic() + 60
     response = respond(tenant, model, seconds_left=60)
+    runs_out_by = monotonic() + 60
     # Skip to just before the last five seconds, which are kept for settling.
-    skipped = runs_out_at - 5.1 - monotonic()
+    skipped = runs_out_by - 5.1 - monotonic()
     monkeypatch.setattr(time, "monotonic", lambda: monotonic() + skipped)
+    deadlines, seconds_until = [], http.seconds_until
+    monkeypatch.setattr(http, "seconds_until", lambda at: deadlines.append(at) or seconds_until(at))
 
     *_, last = response.body
 
-    assert time.monotonic() < runs_out_at
+    assert deadlines[0] <= runs_out_by - 5  # Of the wait for the provider.
     assert b"provider_timeout" in last
     assert [row["status"] for row in log_rows(tenant)] == ["error"]
     response.finish()

@@ -105,8 +105,10 @@ def test_a_trace_that_its_caller_does_not_sample_is_not_sent(stack, tenant, mode
 
 
 def test_a_collector_that_hangs_delays_no_reply_and_is_then_left_alone(
-    stack, tenant, model, collector
+    stack, tenant, model, collector, monkeypatch
 ):
+    # Longer than the client waits, so a reply that came only after the export would never come.
+    monkeypatch.setattr("tollgate.infra.tracing.export._PATIENCE_SECONDS", 600)
     gate = Gate()
     collector.enqueue(Reply([gate, b"{}"], 400))
     with stack.logs() as logs:

@@ -68,5 +68,7 @@ def test_a_whole_replys_finish_reason_says_whether_it_has_calls(wire, message, g
     wire.reply({"choices": [{"message": message, "finish_reason": given}]})
     (choice,) = client.chat(wire.target("openai"), {"messages": HELLO}, soon()).body["choices"]
     assert choice["finish_reason"] == reason
-    for call in choice["message"].get("tool_calls", ()):
+    calls = choice["message"].get("tool_calls", ())
+    assert len(calls) == len(message.get("tool_calls", ()))
+    for call in calls:
         assert call["id"] and (call["type"], call["function"]["arguments"]) == ("function", "{}")

@@ -7,9 +7,11 @@ import pytest
 
 from tests.providers.calls import function, sent, tool_call
 from tests.providers.conversation import CONVERSATION, PDF, schema_format
-from tests.providers.dialects import NATIVE
+from tests.providers.dialects import MODELS, NATIVE, Answer, whole
 from tests.providers.ordinary import PLACE, PNG
 from tests.providers.vendor_sdks import HELLO, assert_vendor_accepts
+from tests.providers.wire import soon
+from tollgate.providers import client
 
 
 def text(words):
@@ -114,7 +116,8 @@ def test_the_vendors_types_catch_a_wrong_field(wire, protocol):
 def test_the_callers_body_is_left_for_the_next_provider(wire, protocol):
     body = CONVERSATION | {"tool_choice": "auto", "response_format": {"type": "json_object"}}
     given = copy.deepcopy(body)
-    sent(wire, protocol, **given)
+    wire.reply(whole(protocol, Answer("Hi")))
+    client.chat(wire.target(protocol, MODELS[protocol]), given, soon())
     assert given == body
 
 

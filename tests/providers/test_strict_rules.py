@@ -13,12 +13,13 @@ pytestmark = needs_recordings
 
 
 def accepted(name):
-    return [each for each in recordings(name) if each["status"] == 200 and each["request"]]
+    found = [each for each in recordings(name) if each["status"] == 200 and each["request"]]
+    assert found, f"No recording of {name} holds a request that was accepted"
+    return found
 
 
-@pytest.mark.parametrize(
-    "vendor", ["anthropic", "bedrock", "gemini", "openai", "deepseek", "groq", "mistral"]
-)
+# Bedrock's recordings hold only replies.
+@pytest.mark.parametrize("vendor", ["anthropic", "gemini", "openai", "deepseek", "groq", "mistral"])
 def test_the_rules_take_what_the_vendor_took(vendor):
     refused = []
     for each in accepted(vendor):
