@@ -18,9 +18,10 @@ from tests.support.vendors import says, serve_as
 from tollgate.infra import aws
 from tollgate.providers.bedrock import roles
 from tollgate.providers.model import Target
+from tollgate_cli.local.account import ACCOUNT
 
 ROLE = "arn:aws:iam::111122223333:role/models"
-GATEWAY = "arn:aws:sts::444455556666:assumed-role/Gateway/inference"
+GATEWAY = f"arn:aws:sts::{ACCOUNT}:assumed-role/Gateway/inference"
 
 
 class Sts:
@@ -130,11 +131,20 @@ def test_another_platform_cannot_use_the_role(tenant, other_tenant, provider, mo
     reply = other_tenant.chat(model)
 
     assert (reply.status_code, reply.json()["error"]["code"]) == (502, "provider_key_rejected")
-    assert "444455556666" not in reply.text and len(provider.requests) == 1
+    assert ACCOUNT not in reply.text and len(provider.requests) == 1
+
+
+def test_a_role_for_bedrock_in_the_gateways_account_is_assumed(tenant, provider, model, sts):
+    beside = f"arn:aws:iam::{ACCOUNT}:role/tollgate-bedrock-x"
+    sts.trusted[beside] = use_role(tenant, model, beside)
+
+    assert tenant.chat(model).status_code == 200
+    assert [asked["RoleArn"] for asked in sts.granted] == [beside]
+    assert_signed(provider.requests[0], "secret")
 
 
 def test_the_gateways_own_role_is_never_assumed(tenant, provider, model, sts):
-    own = "arn:aws:iam::444455556666:role/any/path/gateway"
+    own = f"arn:aws:iam::{ACCOUNT}:role/any/path/gateway"
     sts.trusted[own] = use_role(tenant, model, own)
     assert tenant.chat(model).json()["error"]["code"] == "provider_key_rejected"
     assert not sts.granted and not provider.requests
