@@ -7,11 +7,15 @@ import wave
 import zlib
 from dataclasses import replace
 
+from pypdf import PdfWriter
+
 from tests.metering.billing.books import call_to, listed_model
 from tollgate.catalog.models import ProviderConfig
 
 SONNET = {"input_usd_per_mtok": 3, "output_usd_per_mtok": 15}
 HELLO = [{"role": "user", "content": "Hello"}]
+GREETING = b"BT /F 12 Tf (Hello) Tj ET"
+FORM = b"/Subtype/Form/BBox[0 0 9 9]"
 FONT = b"<</Type/Font/Subtype/Type1/BaseFont/Helvetica>>"
 
 
@@ -30,7 +34,7 @@ def stream(content, entries=b""):
     )
 
 
-def pdf(content=b"BT /F 12 Tf (Hello) Tj ET", pages=1, font=FONT, more=(), count=None, page=b""):
+def pdf(content=GREETING, pages=1, font=FONT, more=(), count=None, page=b"", root=b""):
     """Objects: 3 is the pages' content, 4 their font, and `more` start at 5, as /X5 and so on."""
     first = 5 + len(more)
     forms = b"".join(b"/X%d %d 0 R" % (at, at) for at in range(5, first))
@@ -42,7 +46,7 @@ def pdf(content=b"BT /F 12 Tf (Hello) Tj ET", pages=1, font=FONT, more=(), count
     )
     tree = b"<</Type/Pages/Kids[%b]/Count %d>>" % (kids, count or pages)
     objects = [
-        b"<</Type/Catalog/Pages 2 0 R>>",
+        b"<</Type/Catalog/Pages 2 0 R%b>>" % root,
         tree,
         stream(content),
         font,
@@ -58,6 +62,19 @@ def pdf(content=b"BT /F 12 Tf (Hello) Tj ET", pages=1, font=FONT, more=(), count
     return written + b"xref\n0 %d\n" % size + table + trailer
 
 
+def locked(raw, password="", algorithm="AES-128"):
+    """With no password, it is locked only against changes."""
+    writer = PdfWriter(clone_from=io.BytesIO(raw))
+    writer.encrypt(password, "owner", algorithm=algorithm)
+    writer.write(file := io.BytesIO())
+    return file.getvalue()
+
+
+def with_attachment(contents):
+    files = b"/Names<</EmbeddedFiles<</Names[(a)<</F(a.xml)/EF<</F 5 0 R>>>>]>>>>"
+    return pdf(more=[stream(contents)], root=files)
+
+
 def png(width, height):
     header = b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0)
     return b"\x89PNG\r\n\x1a\n\0\0\0\r" + header + struct.pack(">I", zlib.crc32(header))
@@ -68,6 +85,19 @@ def wav(seconds, rate=8_000):
         sound.setparams((1, 1, rate, 0, "NONE", ""))
         sound.writeframes(bytes(seconds * rate))
     return file.getvalue()
+
+
+def studio_wav(seconds, coding=1):
+    """Of 24 bits, which recorders describe in the extensible form."""
+    form = struct.pack("<HHIIHHHHI", 0xFFFE, 1, 8_000, 24_000, 3, 24, 22, 24, 4)
+    form += struct.pack("<H", coding) + bytes.fromhex("000000001000800000aa00389b71")
+    size = seconds * 24_000
+    chunks = b"WAVEfmt \x28\0\0\0" + form + b"data" + struct.pack("<I", size) + bytes(size)
+    return b"RIFF" + struct.pack("<I", len(chunks)) + chunks
+
+
+def with_cover(sound):
+    return b"ID3\3\0\0\0\1\0\0" + bytes(2**14) + sound
 
 
 def mp3(frames):

@@ -9,17 +9,22 @@ from pypdf import PdfReader
 
 from tests.metering.pricing.samples import (
     FONT,
+    FORM,
     HELLO,
     asking,
     audio_part,
     call,
     encoded,
     file_part,
+    locked,
     mp3,
     pdf,
     png,
     stream,
+    studio_wav,
     wav,
+    with_attachment,
+    with_cover,
 )
 from tollgate.metering.pricing.bounds import InputBound
 from tollgate.metering.pricing.quotes import Quote
@@ -29,7 +34,7 @@ WINDOW = 1_000_000
 CLAUDE = call({}, {"provider_model_id": "claude-x"}, {"context_window": WINDOW}).model
 CLAUDE = CLAUDE.changed(max_image_tokens=5_000)
 TEXT = b"BT /F 1 Tf (" + b"word " * 200 + b") Tj ET\n"
-FORM = b"/Subtype/Form/BBox[0 0 9 9]"
+INLINE_IMAGE = b"BI /W 1 /H 1 /BPC 8 /CS /G ID x EI\n"
 DATA = encoded(pdf())
 DOCUMENT = {"type": "document", "source": {"type": "base64", "data": DATA}}
 INPUT_FILE = {"type": "input_file", "file_data": f"data:application/pdf;base64,{DATA}"}
@@ -89,6 +94,10 @@ def test_a_sound_is_as_long_as_it_plays_and_not_as_it_says():
 
     assert tight(audio_part(understated)) > 32 * 60
     assert tight(audio_part(wav(3_600, rate=1))) > 32 * 3_600
+    assert 32 * 60 < tight(audio_part(studio_wav(60))) < 4_000
+    assert 32 * 7 < tight(audio_part(with_cover(mp3(100)))) < 2_000
+    assert tight(audio_part(studio_wav(1, coding=0x55))) == WINDOW
+    assert tight(audio_part(with_cover(b"OggS" + bytes(200)))) == WINDOW
     assert tight(audio_part(b"fLaC" + bytes(60))) == WINDOW
     assert tight(audio_part(mp3(1) + b"OggS" + bytes(200))) == WINDOW
 
@@ -125,13 +134,60 @@ def test_a_small_pdf_that_holds_much_text_is_bounded_by_the_text(raw):
         pdf(pages=90, count=1),
         pdf(b" " * 20_000_000),
         pdf(b"/X5 Do", more=[stream(b"/X5 Do", FORM)]),
-        pdf(page=b"/Annots[<</Subtype/FreeText/Contents(more)>>]"),
         pdf()[:-40],
+        locked(pdf(), "secret"),
+        pdf(b"/X5 Do", more=[stream(TEXT, FORM + b"/Type/Metadata")]),
+        pdf(root=b"/AcroForm<</Fields[]/XFA 3 0 R>>"),
+        pdf(page=b"/Annots[<</Subtype/Movie>>]"),
+        pdf(more=[b"<</Subtype/Widget/Parent 5 0 R>>"], page=b"/Annots[5 0 R]"),
+        pdf(INLINE_IMAGE, more=[stream(TEXT, FORM)]),
+        with_attachment(pdf(TEXT * 60)),
     ],
-    ids=["false count", "bomb", "endless", "annotated", "cut off"],
+    ids=[
+        *("false count", "bomb", "endless", "cut off", "password", "perhaps not encrypted"),
+        *("scripted form", "film", "its own parent", "image that may hide a form", "nested"),
+    ],
 )
 def test_a_pdf_that_cannot_be_followed_keeps_the_whole_window(raw):
     assert tight(file_part(raw)) == WINDOW
+
+
+LONG = b"word " * 12_000
+INK = b"/Annots[<</Subtype/Stamp/AP<</N<</On 5 0 R>>>>>>]"
+
+
+@pytest.mark.parametrize(
+    "raw",
+    [
+        pdf(page=b"/Annots[<</Subtype/FreeText/Contents(%b)>>]" % LONG),
+        pdf(more=[stream(LONG)], page=b"/Annots[<</Subtype/FreeText/RC 5 0 R>>]"),
+        pdf(more=[stream(TEXT * 6, FORM)], page=INK, pages=10),
+        pdf(more=[stream(LONG)], root=b"/AcroForm<</Fields[<</Kids[<</V 5 0 R>>]>>]>>"),
+        pdf(
+            more=[b"<</V(%b)>>" % LONG[:1_000]],
+            page=b"/Annots[%b]" % (b"<</Subtype/Widget/Parent 5 0 R>>" * 60),
+        ),
+        pdf(INLINE_IMAGE + TEXT * 60),
+        with_attachment(LONG),
+        locked(pdf(TEXT * 60)),
+    ],
+    ids=["note", "rich note", "stamps", "field", "one value shown often", "inline", "file", "lock"],
+)
+def test_text_outside_a_pages_plain_drawing_is_held_for(raw):
+    assert len(LONG) < tight(file_part(raw)) < WINDOW // 3
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_text_file_is_bounded_by_its_bytes_whatever_its_type(encoding):
+    raw = ("Zoë;12,50\r\n" * 500).encode(encoding)
+    assert len(raw) < tight(file_part(raw, "application/vnd.ms-excel")) < 30_000
+
+
+@pytest.mark.parametrize(
+    "start", [b"PK\3\4", b'<!DOCTYPE a [<!ENTITY b "c">]>', b"{\\rtf1", b"junk %PDF-1.7"]
+)
+def test_a_file_that_unfolds_is_not_taken_for_text(start):
+    assert tight(file_part(start + b"word " * 20, "application/xml")) == WINDOW
 
 
 def test_no_damage_to_a_file_raises():

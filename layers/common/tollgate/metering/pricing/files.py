@@ -7,6 +7,7 @@ be measured so gives None, and keeps the bound for an unseen file.
 import base64
 import math
 import struct
+from codecs import BOM_UTF8
 from io import BytesIO
 
 import imagesize  # type: ignore[import-untyped]
@@ -15,6 +16,7 @@ from tollgate.catalog.models import Model
 from tollgate.metering.pricing import sounds
 from tollgate.metering.pricing.pdfs import PdfReading
 from tollgate.metering.pricing.prompts import Attachment
+from tollgate.metering.pricing.texts import is_plain_text
 
 # Gemini makes 32 tokens of a second of sound, and OpenAI 10.
 _TOKENS_PER_SECOND = 50
@@ -28,6 +30,8 @@ _MINI_BASE, _MINI_TILE, _MINI_MOST_TILES = 2_833, 5_667, 8
 _SHORTEST_FILE = 24
 # What a provider writes around an attachment.
 _FRAME_TOKENS = 64
+# A provider may lay a text file out as a table, and describe its columns.
+_LAID_OUT_TIMES, _DESCRIPTION_TOKENS = 2, 1_024
 
 
 class Measurer:
@@ -44,13 +48,16 @@ class Measurer:
         except ValueError:
             return None
         found = self._tokens_in(raw) if raw else None
+        if found is None and raw and attachment.kind == "file" and is_plain_text(raw):
+            found = len(raw) * _LAID_OUT_TIMES + _DESCRIPTION_TOKENS
         return None if found is None else found + _FRAME_TOKENS
 
     def _tokens_in(self, raw: bytes) -> int | None:
         if len(raw) < _SHORTEST_FILE:
             return len(raw)
-        if raw.startswith(b"%PDF-"):
-            extent = self._pdfs.extent(raw)
+        # Scripts that serve a PDF often print a byte-order mark or a blank line first.
+        if (document := raw.removeprefix(BOM_UTF8).lstrip()).startswith(b"%PDF-"):
+            extent = self._pdfs.extent(document)
             page = self._most_for_an_image or self._image_tokens(_PAGE_PIXELS, _PAGE_PIXELS)
             return extent and extent.pages * (page + _FRAME_TOKENS) + extent.text_bytes
         if size := _pixels(raw):

@@ -6,11 +6,14 @@ every character stands for a paragraph. So this follows what each page draws.
 
 import logging
 import re
+from collections.abc import Iterator
 from io import BytesIO
 from typing import Any, NamedTuple
 
 import pypdf
-from pypdf.generic import ContentStream, TextStringObject
+from pypdf.generic import ContentStream, IndirectObject, NameObject, StreamObject, TextStringObject
+
+from tollgate.metering.pricing.texts import is_plain_text
 
 # Its warnings quote the file.
 logging.getLogger("pypdf").setLevel(logging.CRITICAL + 1)
@@ -31,8 +34,13 @@ _UTF8_BYTES = 3
 _MAPPED_TO = re.compile(rb"<([0-9A-Fa-f\s]*)>")
 # As a plain string, or with more than digits between the brackets.
 _MAPPED_OTHERWISE = re.compile(rb"\(|<[0-9A-Fa-f\s]*+[^>]")
-# Any of these holds text outside the pages' own streams.
-_OTHER_TEXT = ("/AcroForm", "/Collection")
+# The entries that hold text, or lead to it.
+_SAID = (
+    *("/Contents", "/RC", "/Subj", "/OverlayText", "/T", "/Name", "/Reason", "/Location"),  # Notes
+    *("/TU", "/TM", "/V", "/DV", "/RV", "/Opt", "/DA", "/MK", "/CA", "/AC"),  # Fields
+    *("/Names", "/FS", "/EF", "/F", "/UF", "/Desc"),  # Attached files
+)
+_PLAYED = ("/Sound", "/Movie", "/Screen", "/RichMedia", "/3D")
 
 
 class Extent(NamedTuple):
@@ -47,6 +55,7 @@ class _Unbounded(Exception):
 class PdfReading:
     def __init__(self) -> None:
         self._bytes_left = _MOST_PARSED_BYTES
+        self._forms: dict[tuple[int, int, int], int] = {}
 
     def extent(self, raw: bytes) -> Extent | None:
         try:
@@ -57,45 +66,87 @@ class PdfReading:
             return None
 
     def _extent(self, reader: pypdf.PdfReader) -> Extent:
+        """A file that is locked only against changes opens without a password. Others raise."""
         root: Any = reader.root_object
-        has_files = "/EmbeddedFiles" in _entry(root, "/Names")
-        if reader.is_encrypted or has_files or any(name in root for name in _OTHER_TEXT):
+        form = _entry(root, "/AcroForm")
+        if "/Collection" in root or "/XFA" in form:  # These replace the pages.
             raise _Unbounded
         pages = reader.pages
         if not 0 < len(pages) <= _MOST_PAGES or len(pages) != root["/Pages"]["/Count"]:
             raise _Unbounded
-        text = 0
+        self._forms.clear()
+        widest = self._widest_in(_entry(form, "/DR"), _UTF8_BYTES)
+        text = self._noted(_entry(form, "/Fields") or [], "/Kids", widest)
+        text += self._noted(_entry(_entry(root, "/Names"), "/EmbeddedFiles"), "/Kids", 1)
         for page in pages:
-            if any(note.get_object()["/Subtype"] != "/Link" for note in _entry(page, "/Annots")):
-                raise _Unbounded
+            resources = _entry(page, "/Resources")
+            if notes := [note.get_object() for note in _entry(page, "/Annots")]:
+                if any(note["/Subtype"] in _PLAYED for note in notes):
+                    raise _Unbounded
+                text += self._noted(notes, "/Parent", self._widest_in(resources, widest))
             if (content := page.get_contents()) is not None:
-                text += self._drawn(content, _entry(page, "/Resources"), _UTF8_BYTES, 0)
+                _require_one_reading(page["/Contents"])
+                text += self._drawn(content, resources, _UTF8_BYTES, 0)
         return Extent(len(pages), text)
+
+    def _noted(self, value: Any, link: str, widest: int) -> int:
+        """The text of notes, fields or attached files, and of those that `link` leads to."""
+        self._spend(10)
+        value = value.get_object() if isinstance(value, IndirectObject) else value
+        if isinstance(value, StreamObject):
+            self._spend(len(data := value.get_data()) // 20)
+            _require_one_reading(value)
+            if not is_plain_text(data):
+                raise _Unbounded
+            return len(data) * widest
+        if isinstance(value, list):
+            return sum(self._noted(each, link, widest) for each in value)
+        if not isinstance(value, dict):
+            return len(value) if isinstance(value, NameObject) else _string_bytes(value, widest)
+        names = value.keys() & {*_SAID, link}
+        if "/ByteRange" in value:  # A signature, whose contents are a certificate.
+            names.discard("/Contents")
+        text = sum(self._noted(value[name], link, widest) for name in names)
+        return text + sum(self._form(look, {}, widest, 1) for look in _looks(value))
+
+    def _form(self, form: Any, resources: Any, widest: int, depth: int) -> int:
+        """Read once, since a chart draws one marker thousands of times."""
+        own = _entry(form, "/Resources") or resources
+        key = (id(form), id(own) if own else 0, widest)
+        if key not in self._forms:
+            _require_one_reading(form)
+            content = ContentStream(form, form.indirect_reference.pdf)
+            self._forms[key] = self._drawn(content, own, widest, depth)
+        return self._forms[key]
 
     def _drawn(self, content: ContentStream, resources: Any, widest: int, depth: int) -> int:
         """`widest` is the most bytes of text that one byte of a string can stand for."""
-        self._spend(len(content.get_data()) + 200)
+        self._spend((size := len(content.get_data())) + 200)
         if depth > _DEEPEST_FORM:
             raise _Unbounded
-        fonts = [font.get_object() for font in _entry(resources, "/Font").values()]
-        states = (state.get_object() for state in _entry(resources, "/ExtGState").values())
-        if any("/Font" in state for state in states):
-            raise _Unbounded
-        widest = max([widest, *map(self._widest_character, fonts)])
+        widest = self._widest_in(resources, widest)
         text = 0
         for operands, operator in content.operations:
-            if operator == b"INLINE IMAGE":  # Readers disagree on where one ends.
-                raise _Unbounded
+            if operator == b"INLINE IMAGE":
+                # Readers disagree on where one ends, so any byte may be read as text.
+                _require_only_images(resources)
+                return size * widest
             if operator == b"Do":
                 form = _entry(resources, "/XObject")[operands[0]]
                 if form["/Subtype"] != "/Image":
-                    own = _entry(form, "/Resources") or resources
-                    text += self._drawn(ContentStream(form, content.pdf), own, widest, depth + 1)
-            elif operator == b"BDC" and isinstance(operands[1], pypdf.generic.NameObject):
+                    text += self._form(form, resources, widest, depth + 1)
+            elif operator == b"BDC" and isinstance(operands[1], NameObject):
                 text += _string_bytes(_entry(resources, "/Properties")[operands[1]], widest)
             else:
                 text += _string_bytes(operands, widest)
         return text
+
+    def _widest_in(self, resources: Any, least: int) -> int:
+        fonts = [font.get_object() for font in _entry(resources, "/Font").values()]
+        states = (state.get_object() for state in _entry(resources, "/ExtGState").values())
+        if any("/Font" in state for state in states):
+            raise _Unbounded
+        return max([least, *map(self._widest_character, fonts)])
 
     def _widest_character(self, font: Any) -> int:
         if (
@@ -124,6 +175,30 @@ class PdfReading:
 
 def _entry(holder: Any, name: str) -> Any:
     return holder[name] if name in holder else {}  # noqa: SIM401 (only indexing follows references)
+
+
+def _looks(note: Any) -> Iterator[Any]:
+    """How a note or a field is drawn, in each of its states."""
+    for given in _entry(note, "/AP").values():
+        look = given.get_object()
+        states = [look] if isinstance(look, StreamObject) else look.values()
+        yield from (state.get_object() for state in states)
+
+
+def _require_only_images(resources: Any) -> None:
+    kinds = {each.get_object()["/Subtype"] for each in _entry(resources, "/XObject").values()}
+    if kinds - {"/Image"} or _entry(resources, "/Properties"):
+        raise _Unbounded
+
+
+def _require_one_reading(streams: Any) -> None:
+    """In an encrypted file, readers disagree on whether such a stream is encrypted too."""
+    for given in streams if isinstance(streams, list) else [streams]:
+        stream = given.get_object()
+        filters = _entry(stream, "/Filter")
+        names = [each.get_object() for each in filters] if isinstance(filters, list) else [filters]
+        if "/Crypt" in names or _entry(stream, "/Type") in ("/Metadata", "/XRef"):
+            raise _Unbounded
 
 
 def _mapped_bytes(digits: bytes) -> int:

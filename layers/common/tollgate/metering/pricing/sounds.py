@@ -4,6 +4,8 @@ import re
 import struct
 
 _PLAIN_SAMPLES = (1, 3, 6, 7)  # Integers, floats, A-law and µ-law: none is compressed.
+# Used for more than 16 bits or 48 kHz. The real coding follows, as the start of this GUID.
+_EXTENSIBLE, _GUID_END = 0xFFFE, bytes.fromhex("000000001000800000aa00389b71")
 # MPEG layer III, by the header's version bits: kilobits a second, and samples a second.
 _MPEG_1_RATES = (0, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 0)
 _MPEG_2_RATES = (0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160, 0)
@@ -24,6 +26,9 @@ def _wav_seconds(raw: bytes) -> float | None:
     if len(starts) != 1 or starts[0] + 16 > len(raw):
         return None
     coding, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", raw, starts[0])
+    if coding == _EXTENSIBLE and raw[starts[0] + 26 : starts[0] + 40] == _GUID_END:
+        used_bits, _, coding = struct.unpack_from("<HIH", raw, starts[0] + 18)
+        bits = min(bits, used_bits or bits)
     sample_bytes = bits // 8 if coding in (1, 3) else 1
     per_second = channels * rate * sample_bytes
     return len(raw) / per_second if coding in _PLAIN_SAMPLES and per_second else None
@@ -33,10 +38,11 @@ def _mp3_seconds(raw: bytes) -> float | None:
     at, framed, seconds = 0, 0, 0.0
     if raw.startswith(b"ID3"):
         at = 10 + sum((byte & 0x7F) << 7 * (3 - place) for place, byte in enumerate(raw[6:10]))
+    after_tag = len(raw) - at
     while frame := _mp3_frame(raw[at : at + 4]):
         at, framed, seconds = at + frame[0], framed + frame[0], seconds + frame[1]
-    # Mostly something else, it may be played as something else.
-    if framed * 2 < len(raw):
+    # Mostly something else, it may be played as something else. A tag may hold a large cover.
+    if not framed or framed * 2 < after_tag:
         return None
     return seconds + max(0, len(raw) - framed) / _FEWEST_MP3_BYTES_PER_SECOND
 
