@@ -41,6 +41,7 @@ def screened(body, prices=(), has_budget=True, **fields):
         (update(tools={"add": [{"definition": {"type": "web_search"}}]}), "input[0]"),
         (update(reasoning={"experimental": {"persistent": {"deadline": "24h"}}}), "input[0]"),
         ({"n_predict": 0}, "n_predict"),
+        ({"compound_custom": {"Models": {"answering_model": "x"}}}, "compound_custom.models"),
         ({"web_search_options": {}}, "web_search_options"),
         (
             {"tools": [OWN, CODE], "tool_choice": {"type": "tool", "name": CODE["name"]}},

@@ -6,7 +6,7 @@ subclass of `Adapter`, and add the package's name to `PROTOCOLS`.
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib import import_module
 from typing import Generic, TypeVar
@@ -95,6 +95,10 @@ class Adapter(ABC):
 
     def counted(self, reply: Json) -> int:
         raise NotImplementedError
+
+    def embedded_part(self, reply: Json, headers: Mapping[str, str]) -> Json:
+        """The reply to one of `embedding_requests`, with what only its headers tell."""
+        return reply
 
     def embedded_tokens(self, request: Request, reply: Json) -> int:
         """What one served part of an embeddings call used."""

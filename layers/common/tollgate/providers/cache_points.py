@@ -27,8 +27,12 @@ def lifetime_at(holder: Json) -> Lifetime | None:
 
 def longest_lifetime(body: Json) -> Lifetime | None:
     """Of all the cache points in a chat, Messages or Responses request."""
-    found = set(map(lifetime_at, _holders(body)))
+    found = lifetimes_in(body)
     return "1h" if "1h" in found else "5m" if "5m" in found else None
+
+
+def lifetimes_in(body: Json) -> set[Lifetime]:
+    return set(filter(None, map(lifetime_at, _holders(body))))
 
 
 def is_bare_mark(part: Any) -> bool:

@@ -7,7 +7,14 @@ A deadline is a value of `time.monotonic()`. A request that the protocol cannot 
 from tollgate.base.types import Json
 from tollgate.infra.lean_clients import http
 from tollgate.providers.adapter import Adapter, adapter_for, chat_adapter_for
-from tollgate.providers.exchange import Stream, fetch, keeping_usage, provider_errors, send
+from tollgate.providers.exchange import (
+    Stream,
+    fetch,
+    keeping_usage,
+    provider_errors,
+    read_json,
+    send,
+)
 from tollgate.providers.model import Reply, Target, Usage, credible, has_output
 from tollgate.providers.trimming import TrimmedReader, trim_completion
 
@@ -62,7 +69,9 @@ def embed(target: Target, body: Json, deadline: float) -> Reply:
 
     with keeping_usage(adapter, served):
         for request in requests:
-            replies.append(fetch(adapter, request, deadline))
+            response = send(adapter, request, deadline)
+            part = read_json(adapter, response, deadline)
+            replies.append(adapter.embedded_part(part, response.headers))
         reply = adapter.embedding_reply(body, replies)
     return Reply(reply.body, reply.usage, adapter.adjustments.names)
 

@@ -35,7 +35,10 @@ def send(adapter: Adapter, request: Request, deadline: float) -> http.Reply:
 
 
 def fetch(adapter: Adapter, request: Request, deadline: float) -> Json:
-    response = send(adapter, request, deadline)
+    return read_json(adapter, send(adapter, request, deadline), deadline)
+
+
+def read_json(adapter: Adapter, response: http.Reply, deadline: float) -> Json:
     with provider_errors(adapter):
         reply: Json = from_json(transport.read_all(response, deadline), allow_inf_nan=False)
     return reply

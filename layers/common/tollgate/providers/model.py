@@ -1,6 +1,6 @@
 """What a provider call takes and gives."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Self, TypeGuard
 
@@ -74,6 +74,10 @@ class Usage:
     searches: int = 0
     service_tier: str | None = None
     """As the reply names it, in lower case. None for the standard tier."""
+    region: str | None = None
+    """Where the reply says that it was served, if that was one region."""
+    tells_lifetimes: bool = field(default=True, compare=False)
+    """False if the reply does not say which of its cache writes are for an hour."""
 
     @property
     def is_zero(self) -> bool:
@@ -109,11 +113,17 @@ class Usage:
             audio_output_tokens=min(found["audio_out"], completion),
             searches=found["searches"],
             service_tier=tier_named(service_tier or usage.get("service_tier")),  # Mistral's place
+            tells_lifetimes=not found["written"] or _has_count(usage, _SPELLINGS["written_1h"]),
         )
 
     def __add__(self, other: Self) -> Self:
         counts = {name: getattr(self, name) + getattr(other, name) for name in _COUNTS}
-        return type(self)(**counts, service_tier=other.service_tier or self.service_tier)
+        return type(self)(
+            **counts,
+            service_tier=other.service_tier or self.service_tier,
+            region=other.region or self.region,
+            tells_lifetimes=self.tells_lifetimes and other.tells_lifetimes,
+        )
 
     def to_openai(self) -> Json:
         return {
@@ -132,7 +142,7 @@ class Usage:
         }
 
 
-_COUNTS = tuple(each.name for each in fields(Usage) if each.name != "service_tier")
+_COUNTS = tuple(each.name for each in fields(Usage) if each.type is int)
 
 
 def credible(usage: Usage | None, produced: bool) -> Usage | None:
@@ -158,9 +168,17 @@ def is_billable(usage: object, *needed: str) -> bool:
 
 def token_count(usage: object, *path: str) -> int:
     """The count at `path`, or 0: an impossible number must never reach a bill."""
+    return int(found) if _is_count(found := _at(usage, path)) else 0
+
+
+def _at(holder: object, path: Sequence[str]) -> object:
     for name in path:
-        usage = usage.get(name) if isinstance(usage, dict) else None
-    return int(usage) if _is_count(usage) else 0
+        holder = holder.get(name) if isinstance(holder, dict) else None
+    return holder
+
+
+def _has_count(usage: Json, paths: list[list[str]]) -> bool:
+    return any(_is_count(_at(usage, path)) for path in paths)
 
 
 def _first_count(usage: Json, paths: list[list[str]]) -> int:

@@ -35,6 +35,8 @@ _COUNT_MARGIN_PERCENT = 10
 _SEARCH_RESULT_BOUND = 32_000
 # How often a search among the caller's tools may have the prompt read again.
 _TOOL_SEARCH_ROUNDS = 3
+# For a call that may search and does not say how often.
+DEFAULT_SEARCHES = 5
 
 _FAMILIES = re.compile(r"claude|gpt|gemini|grok|llama|mistral|deepseek|qwen|nova")
 _SEARCHES_UNASKED = re.compile(r"compound|sonar|:online|deep-research")
@@ -54,6 +56,8 @@ class InputBound:
     # Anthropic bills the whole prompt again after each tool that it runs.
     rereads: bool = False
     caches_for_an_hour: bool = False
+    # How often the model may search though the request offers no search.
+    own_searches: int = 0
 
     @classmethod
     def of(cls, body: Json, model: Model, dialect: Dialect, window: int | None = None) -> Self:
@@ -69,7 +73,8 @@ class InputBound:
         text += _BUILT_IN_TOOL_BOUND * sum(kind is not ToolKind.DECLARED for kind in kinds)
         names = " ".join(config.provider_model_id for config in model.provider_configs)
         text += _HIDDEN_PROMPT_BOUND * ("grok" in names)
-        if _SEARCHES_UNASKED.search(names) or _works_unseen(body):
+        searches_freely = bool(_SEARCHES_UNASKED.search(names))
+        if searches_freely or _works_unseen(body):
             kinds.append(ToolKind.HOSTED)
         attached = sum(_at_most(each, model, window) for each in prompt.attachments)
         return cls(
@@ -80,6 +85,7 @@ class InputBound:
             frozenset(kinds),
             rereads=dialect == "messages",
             caches_for_an_hour=prompt.caches_for_an_hour,
+            own_searches=DEFAULT_SEARCHES if searches_freely else int("search-" in names),
         )
 
     def tokens(self, searches: int = 0, output: int = 0) -> int:

@@ -11,6 +11,7 @@ from tollgate.base.money import Nano, to_nano
 from tollgate.base.types import Json
 from tollgate.catalog.models import PriceList, ProviderConfig, Tariff
 from tollgate.metering.pricing.bodies import word_at
+from tollgate.providers.cache_points import lifetimes_in
 from tollgate.providers.model import Usage
 
 _MILLION = 1_000_000
@@ -60,10 +61,14 @@ class Prices:
 
     @classmethod
     def charged(cls, config: ProviderConfig, usage: Usage, body: Json) -> Self:
-        """Today's, on the tier that the reply reports and in the region that `body` asked for."""
+        """Today's, for what the reply reports, and else for what `body` asked for."""
         tariff = config.on(clock.now().date())
-        times = _times(tariff, usage.service_tier) * _times(tariff, word_at(body, "inference_geo"))
-        return cls.of(tariff.prices_at(usage.input_tokens), times, tariff.usd_per_search)
+        region = usage.region or word_at(body, "inference_geo")
+        times = _times(tariff, _tier_served(tariff, usage, body)) * _times(tariff, region)
+        prices = cls.of(tariff.prices_at(usage.input_tokens), times, tariff.usd_per_search)
+        if _wrote_for_an_hour_untold(config, usage, body):
+            return replace(prices, cache_write=_either(prices.cache_write_1h, prices.cache_write))
+        return prices
 
     @classmethod
     def at_worst(cls, tariff: Tariff, listed: PriceList, body: Json, extras: Extras) -> Self:
@@ -118,6 +123,20 @@ class Prices:
 def _rate(usd: float | None, otherwise: float, times: Fraction | int) -> Nano:
     """Remembered, since every call asks twice, and exact arithmetic is slow."""
     return math.ceil(to_nano(otherwise if usd is None else usd) * times)
+
+
+def _tier_served(tariff: Tariff, usage: Usage, body: Json) -> str | None:
+    """The catalog may price the tier only under the name by which it was asked for."""
+    served = usage.service_tier
+    if served in _SAME_TIER and served not in tariff.service_tiers:
+        return asked if (asked := word_at(body, "service_tier")) in _SAME_TIER else served
+    return served
+
+
+def _wrote_for_an_hour_untold(config: ProviderConfig, usage: Usage, body: Json) -> bool:
+    """OpenRouter reports Claude's cache writes as one number, whatever their lifetime."""
+    is_untold = not usage.tells_lifetimes and "claude" in config.provider_model_id
+    return is_untold and lifetimes_in(body) == {"1h"}
 
 
 def _times(tariff: Tariff, tier: str | None) -> Fraction | int:

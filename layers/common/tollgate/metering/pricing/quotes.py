@@ -15,7 +15,12 @@ from tollgate.catalog.models import ProviderConfig, Tariff
 from tollgate.identity.access.context import AuthContext
 from tollgate.metering.pricing import bodies, tools
 from tollgate.metering.pricing.bodies import Priceable
-from tollgate.metering.pricing.bounds import LARGEST_WINDOW, InputBound, is_one_family
+from tollgate.metering.pricing.bounds import (
+    DEFAULT_SEARCHES,
+    LARGEST_WINDOW,
+    InputBound,
+    is_one_family,
+)
 from tollgate.metering.pricing.ceilings import Ceiling
 from tollgate.metering.pricing.grants import AMPLE_OUTPUT, FITTED_OUTPUT, Grant, Planner, Wish
 from tollgate.metering.pricing.payers import Funds, Payer, marked_up
@@ -26,8 +31,6 @@ from tollgate.metering.pricing.tokens import other_bytes
 # For a model whose maximum the catalog does not give. Nearly every model accepts it.
 DEFAULT_OUTPUT_LIMIT = 4096
 LIMIT_HEADER = "tollgate-max-output-tokens"
-# For a call that may search and does not say how often.
-_DEFAULT_SEARCHES = 5
 _LONGEST_CALL = timedelta(minutes=16)
 _THE_PLATFORM = Payer(AuthContext("platform"))
 
@@ -54,7 +57,7 @@ class Quote:
         may_search = tools.ToolKind.WEB_SEARCH in self._bound.tool_kinds
         asked_searches = tools.search_cap(body, dialect) if may_search else 0
         self._sets_search_cap = asked_searches is None
-        self._searches = _DEFAULT_SEARCHES if asked_searches is None else asked_searches
+        self._searches = DEFAULT_SEARCHES if asked_searches is None else asked_searches
         self._asked = None
         self.wish = Wish(0, 0, is_flexible=False)
         if call.model.model_kind == "chat" and any(map(_charges_for_output, self._tariffs)):
@@ -138,17 +141,17 @@ class Quote:
         return Wish(min(most, FITTED_OUTPUT) if may_fit else most, most, False, name)
 
     def _ceiling(self) -> Ceiling:
-        body = self.call.body
-        tokens = self._bound.tokens(self._searches, min(self.output_limit, FITTED_OUTPUT))
+        body, searches = self.call.body, max(self._searches, self._bound.own_searches)
+        tokens = self._bound.tokens(searches, min(self.output_limit, FITTED_OUTPUT))
         prices = [
             Prices.at_worst(tariff, listed, body, self._extras)
             for tariff in self._tariffs
             for listed in ((tariff, tariff.prices_at(tokens)) if tariff.long_context else (tariff,))
         ]
         if not self.output_limit:
-            return Ceiling(prices, tokens, searches=self._searches)
+            return Ceiling(prices, tokens, searches=searches)
         predicted = len(to_json(body["prediction"])) if body.get("prediction") else 0
-        return Ceiling(prices, tokens, bodies.choices(body), predicted, self._searches)
+        return Ceiling(prices, tokens, bodies.choices(body), predicted, searches)
 
     def _search_less(self, outcome: Grant | ApiError) -> bool:
         """Some clients offer a search on every call. Its hold must not crowd out the answer."""

@@ -15,6 +15,7 @@ from tollgate.metering.pricing.tools import (
     brings_tools,
     is_callers_own,
     kind_of,
+    picks_inner_models,
     unpriced_update,
 )
 from tollgate.providers.adjustments import refuse_adjusted
@@ -148,6 +149,8 @@ class _Screening:
     def _unpriced(self) -> Iterator[str]:
         body = self.body
         yield from (name for name in _REFUSED if _is_set(body.get(name)))
+        if picks_inner_models(body):
+            yield "compound_custom.models"
         if body.get("web_search_options") is not None and not self._prices_searches():
             yield "web_search_options"
         yield from (name for name in ("service_tier", "inference_geo") if not self._is_priced(name))

@@ -74,6 +74,12 @@ def unpriced_update(body: Json) -> str | None:
     return None
 
 
+def picks_inner_models(body: Json) -> bool:
+    """For Groq's Compound to run in place of its own. Its server may read a name in any case."""
+    settings = object_at(body, "compound_custom")
+    return any(value for name, value in settings.items() if name.casefold() == "models")
+
+
 def search_field(body: Json) -> str | None:
     return next((name for name in SEARCH_FIELDS if body.get(name) not in (None, False)), None)
 

@@ -15,7 +15,7 @@ def read_usage(counts: Json | None) -> Usage | None:
             usage += _tokens(step)
     tier = "fast" if counts.get("speed") == "fast" else tier_named(counts.get("service_tier"))
     searches = token_count(counts, "server_tool_use", "web_search_requests")
-    return usage + Usage(searches=searches, service_tier=tier)
+    return usage + Usage(searches=searches, service_tier=tier, region=_region(counts))
 
 
 class RunningUsage:
@@ -28,6 +28,12 @@ class RunningUsage:
         """The usage so far, or None if this event lacks one of the `needed` counts."""
         self._counts |= {name: count for name, count in (given or {}).items() if count is not None}
         return read_usage(self._counts) if is_billable(given, *needed) else None
+
+
+def _region(counts: Json) -> str | None:
+    """A workspace can have a region that its requests do not name."""
+    region = tier_named(counts.get("inference_geo"))
+    return None if region in ("global", "not_available") else region
 
 
 def _tokens(counts: Json) -> Usage:

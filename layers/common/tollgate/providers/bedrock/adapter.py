@@ -1,5 +1,6 @@
 """Bedrock's addresses, headers and embeddings."""
 
+from collections.abc import Mapping
 from functools import partial
 from urllib.parse import quote
 
@@ -42,6 +43,11 @@ class BedrockAdapter(TranslatingAdapter):
 
     def counted(self, reply: Json) -> int:
         return int(reply["inputTokens"])
+
+    def embedded_part(self, reply: Json, headers: Mapping[str, str]) -> Json:
+        """Cohere's replies have no count of their own."""
+        count = headers.get("x-amzn-bedrock-input-token-count", "")
+        return {"inputTextTokenCount": int(count)} | reply if count.isdecimal() else reply
 
     def embedded_tokens(self, request: Request, reply: Json) -> int:
         sent = request.body or {}

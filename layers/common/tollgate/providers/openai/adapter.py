@@ -16,7 +16,7 @@ from tollgate.providers.model import Reply, Usage, token_count
 from tollgate.providers.openai.marks import fit_marks
 from tollgate.providers.openai.messages import fit_message
 from tollgate.providers.openai.quirks import fit_quirks
-from tollgate.providers.openai.replies import ChunkReader, read_completion, read_usage
+from tollgate.providers.openai.replies import ChunkReader, read_completion, whole_usage
 from tollgate.providers.parameters import OUTPUT_LIMITS, optional, output_limit, refuse_respelled
 from tollgate.providers.transport import Request
 
@@ -62,7 +62,7 @@ class OpenAiAdapter(Adapter):
         return read_completion(reply, self.target.model, self._least_searches)
 
     def usage_in(self, reply: Json) -> Usage | None:
-        return read_usage(reply, reply.get("service_tier"))
+        return whole_usage(reply, self._least_searches)
 
     def stream_reader(self) -> StreamReader:
         return ChunkReader(self.target.model, self._least_searches)

@@ -30,7 +30,7 @@ def read_completion(reply: Json, model: str, least_searches: int = 0) -> Reply:
         raise BrokenReply("answered without any choice")
     if failure := next(filter(None, map(_failure, reply["choices"])), None):
         raise failure
-    usage = read_usage(reply, reply.get("service_tier"), least_searches)
+    usage = whole_usage(reply, least_searches)
     _mend_envelope(reply, _envelope("chat.completion", model))
     for index, choice in enumerate(reply["choices"]):
         choice.setdefault("index", index)
@@ -44,6 +44,19 @@ def read_completion(reply: Json, model: str, least_searches: int = 0) -> Reply:
     if usage:
         reply["usage"] = usage.to_openai()
     return Reply(reply, usage)
+
+
+def whole_usage(reply: Json, least_searches: int = 0) -> Usage | None:
+    """Of a reply that is not streamed, even one that failed."""
+    messages = (choice.get("message") or {} for choice in reply.get("choices") or ())
+    searches = sum(len(_searches_run(message)) for message in messages)
+    return read_usage(reply, reply.get("service_tier"), max(least_searches, searches))
+
+
+def _searches_run(message: Json) -> set[object]:
+    """Groq lists them in the message, each under an index, and not in the usage."""
+    tools = message.get("executed_tools") or ()
+    return {tool.get("index") for tool in tools if tool.get("type") == "search"}
 
 
 def read_usage(reply: Json, tier: object, least_searches: int = 0) -> Usage | None:
@@ -77,6 +90,7 @@ class ChunkReader(StreamReader):
         self._envelope = _envelope("chat.completion.chunk", model)
         self._choices: dict[int, _Progress] = {}
         self._least_searches = least_searches
+        self._searches: set[object] = set()
         self._tier: object = None
         # Raised at the stream's end, since the usage that is to be charged comes after it.
         self._failure: Refusal | None = None
@@ -120,7 +134,7 @@ class ChunkReader(StreamReader):
         if not (holder.get("usage") or holder.get("x_groq") or holder.get("timings")):
             holder.pop("usage", None)
             return False
-        usage = read_usage(holder, self._tier, self._least_searches)
+        usage = read_usage(holder, self._tier, max(self._least_searches, len(self._searches)))
         if usage and not (usage.is_zero and self.usage):
             self.usage = usage
         in_groqs = (holder.get("x_groq") or {}).pop("usage", None)
@@ -130,6 +144,8 @@ class ChunkReader(StreamReader):
         index = choice["index"] = choice.get("index") or 0
         delta = choice["delta"] = choice.get("delta") or {}
         _mend_message(delta)
+        if "executed_tools" in delta:
+            self._searches |= _searches_run(delta)
         # SDK helpers join the strings of all deltas, and merge lists by each item's index.
         if index in self._choices:
             delta.pop("role", None)

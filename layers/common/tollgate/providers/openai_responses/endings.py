@@ -31,11 +31,19 @@ def read_usage(response: Json) -> Usage | None:
     reported = response.get("usage")
     if not isinstance(reported, dict):
         return None
-    counts = {chat: reported.get(name) for name, chat in _CHAT_NAMES.items()}
+    counts = reported | {chat: reported.get(name) for name, chat in _CHAT_NAMES.items()}
+    counts.pop("num_sources_used", None)  # In this API xAI bills the searches, not what they find.
     usage = Usage.from_openai(counts, response.get("service_tier"))
-    searches = token_count(response, "tool_usage", "web_search", "num_requests")
-    searches = searches or sum(map(is_search, response.get("output") or ()))
-    return replace(usage, searches=searches) if usage and searches else usage
+    if usage is None:
+        return None
+    at_xai = reported.get("server_side_tool_usage_details")
+    searches = (
+        token_count(response, "tool_usage", "web_search", "num_requests")
+        or token_count(at_xai, "web_search_calls") + token_count(at_xai, "x_search_calls")
+        or usage.searches
+        or sum(map(is_search, response.get("output") or ()))
+    )
+    return replace(usage, searches=searches) if searches else usage
 
 
 def is_search(item: Json) -> bool:
