@@ -152,6 +152,28 @@ def test_a_pdf_that_cannot_be_followed_keeps_the_whole_window(raw):
     assert tight(file_part(raw)) == WINDOW
 
 
+@pytest.mark.parametrize(
+    ("shown", "most_for_a_byte"),
+    [
+        (b"/F 1 Tf <%b> Tj" % (b"0041" * 3_000), 21),
+        (b"/F 1 Tf <%b> Tj" % (b"41" * 5_999), 43),
+        (b"/F 1 Tf <%b> Tj" % (b"41" * 6_000), 21),
+        (b"q /F 1 Tf Q <%b> Tj" % (b"41" * 6_000), 43),
+        (b"/F 1 Tf /Missing 1 Tf <%b> Tj" % (b"41" * 6_000), 43),
+    ],
+    ids=["in pairs", "a byte over", "unmapped", "font undone", "font missing"],
+)
+def test_two_bytes_are_one_character_only_while_such_a_font_is_surely_in_force(
+    shown, most_for_a_byte
+):
+    font = b"<</Subtype/Type0/Encoding/Identity-H/DescendantFonts[]/ToUnicode 5 0 R>>"
+    raw = pdf(b"BT %b ET" % shown, font=font, more=[stream(WORDY_TABLE % (b"0078" * 40))])
+    text = len(PdfReader(io.BytesIO(raw)).pages[0].extract_text().encode())
+
+    assert text < (held := tight(file_part(raw)) - 5_000)
+    assert held / 6_000 == pytest.approx(most_for_a_byte, abs=1.1)
+
+
 LONG = b"word " * 12_000
 INK = b"/Annots[<</Subtype/Stamp/AP<</N<</On 5 0 R>>>>>>]"
 

@@ -31,6 +31,7 @@ _LIMITS: dict[str, Any] = {
     "page_tree_maximum_entries": 4 * _MOST_PAGES,
 }
 _UTF8_BYTES = 3
+_TWO_BYTE_CODES = ("/Identity-H", "/Identity-V")
 _MAPPED_TO = re.compile(rb"<([0-9A-Fa-f\s]*)>")
 # As a plain string, or with more than digits between the brackets.
 _MAPPED_OTHERWISE = re.compile(rb"\(|<[0-9A-Fa-f\s]*+[^>]")
@@ -55,7 +56,9 @@ class _Unbounded(Exception):
 class PdfReading:
     def __init__(self) -> None:
         self._bytes_left = _MOST_PARSED_BYTES
+        # Of the file being read, by the identity of its objects.
         self._forms: dict[tuple[int, int, int], int] = {}
+        self._fonts: dict[int, int] = {}
 
     def extent(self, raw: bytes) -> Extent | None:
         try:
@@ -74,7 +77,7 @@ class PdfReading:
         pages = reader.pages
         if not 0 < len(pages) <= _MOST_PAGES or len(pages) != root["/Pages"]["/Count"]:
             raise _Unbounded
-        self._forms.clear()
+        self._forms, self._fonts = {}, {}
         widest = self._widest_in(_entry(form, "/DR"), _UTF8_BYTES)
         text = self._noted(_entry(form, "/Fields") or [], "/Kids", widest)
         text += self._noted(_entry(_entry(root, "/Names"), "/EmbeddedFiles"), "/Kids", 1)
@@ -125,7 +128,9 @@ class PdfReading:
         if depth > _DEEPEST_FORM:
             raise _Unbounded
         widest = self._widest_in(resources, widest)
-        text = 0
+        fonts = _entry(resources, "/Font")
+        # Readers differ on which font is in force, so any that was chosen so far may be.
+        text, for_a_pair, has_font = 0, 0, False
         for operands, operator in content.operations:
             if operator == b"INLINE IMAGE":
                 # Readers disagree on where one ends, so any byte may be read as text.
@@ -135,9 +140,15 @@ class PdfReading:
                 form = _entry(resources, "/XObject")[operands[0]]
                 if form["/Subtype"] != "/Image":
                     text += self._form(form, resources, widest, depth + 1)
+            elif operator == b"Tf" and len(operands) == 2 and operands[0] in fonts:
+                for_a_pair, has_font = max(for_a_pair, self._widest_pair(fonts[operands[0]])), True
+            elif operator in (b"Tj", b"TJ") and has_font:
+                text += _string_bytes(operands, widest, for_a_pair)
             elif operator == b"BDC" and isinstance(operands[1], NameObject):
                 text += _string_bytes(_entry(resources, "/Properties")[operands[1]], widest)
             else:
+                has_font = has_font and operator != b"Q"
+                for_a_pair = 2 * widest if operator == b"Tf" else for_a_pair
                 text += _string_bytes(operands, widest)
         return text
 
@@ -146,9 +157,20 @@ class PdfReading:
         states = (state.get_object() for state in _entry(resources, "/ExtGState").values())
         if any("/Font" in state for state in states):
             raise _Unbounded
+        self._spend(len(fonts))
         return max([least, *map(self._widest_character, fonts)])
 
+    def _widest_pair(self, font: Any) -> int:
+        """For two bytes of a string, which in most embedded fonts are one character."""
+        is_paired = font.get("/Subtype") == "/Type0" and font.get("/Encoding") in _TWO_BYTE_CODES
+        return self._widest_character(font) * (1 if is_paired else 2)
+
     def _widest_character(self, font: Any) -> int:
+        if id(font) not in self._fonts:
+            self._fonts[id(font)] = self._read_font(font)
+        return self._fonts[id(font)]
+
+    def _read_font(self, font: Any) -> int:
         if (
             font.get("/Subtype") == "/Type3"
             and "/Resources" in font
@@ -217,11 +239,14 @@ def _spelt_bytes(name: str) -> int:
     )
 
 
-def _string_bytes(operand: object, widest: int) -> int:
+def _string_bytes(operand: object, widest: int, for_a_pair: int = 0) -> int:
     """With one more for each string: a reader may put a space or a line break after it."""
     if isinstance(operand, TextStringObject):
-        return len(operand.original_bytes) * widest + 1
+        operand = operand.original_bytes
     if isinstance(operand, bytes):
-        return len(operand) * widest + 1
+        pairs, odd = divmod(len(operand), 2)
+        return 1 + (pairs * for_a_pair if for_a_pair and not odd else len(operand) * widest)
     members = [operand[name] for name in operand] if isinstance(operand, dict) else operand
-    return sum(_string_bytes(each, widest) for each in members) if isinstance(members, list) else 0
+    if not isinstance(members, list):
+        return 0
+    return sum(_string_bytes(each, widest, for_a_pair) for each in members)
