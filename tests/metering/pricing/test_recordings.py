@@ -3,7 +3,6 @@
 Where the vendor has a free count, the billed input stands in for it: few counts were recorded.
 """
 
-import base64
 import json
 import re
 from collections import defaultdict
@@ -15,24 +14,21 @@ from tollgate.metering.pricing.bounds import InputBound
 from tollgate.metering.pricing.quotes import Quote
 from tollgate.metering.pricing.tools import ToolKind
 
-CACHED = ("cache_read_input_tokens", "cache_creation_input_tokens")
-CACHED += ("cacheReadInputTokens", "cacheWriteInputTokens", "toolUsePromptTokenCount")
+CACHED = ("cache_read_input_tokens", "cache_creation_input_tokens", "toolUsePromptTokenCount")
 VENDORS_WITH_A_COUNT = ("anthropic", "gemini", "openai", "openai-responses")
 NO_TOOL, SEARCH, UNPRICED = "no tool of the provider's", "web search", "a tool without a price"
 
 
 def billed_input(row):
-    text = row.get("body") or base64.b64decode(row.get("body_base64", "")).decode("latin-1")
-
     def most(name):
-        return max(map(int, re.findall(rf'"{name}":\s*(\d+)', text)), default=0)
+        return max(map(int, re.findall(rf'"{name}":\s*(\d+)', row["body"])), default=0)
 
-    plain = max(map(most, ("input_tokens", "inputTokens", "promptTokenCount")))
+    plain = max(map(most, ("input_tokens", "promptTokenCount")))
     return most("prompt_tokens") or plain + sum(map(most, CACHED))
 
 
 def as_chat(request):
-    """Gemini's or Bedrock's own format, with the same text, files and kinds of tool."""
+    """Gemini's own format, with the same text, files and kinds of tool."""
     parts = []
 
     def without_files(node):
@@ -40,12 +36,10 @@ def as_chat(request):
             case {"inlineData": {"data": data} as file}:
                 kind = file.get("mimeType") or file["mime_type"]
                 data = data.replace("-", "+").replace("_", "/")
-            case {"format": str(name), "source": {"bytes": data}}:
-                kind = "image" if name in ("png", "jpeg", "gif", "webp") else "application"
             case {"fileData": file}:
                 url = file.get("fileUri") or file["file_uri"]
                 return parts.append({"type": "file", "file": {"file_data": url}})
-            case {"s3Location": _} | {"cachedContent": str()}:
+            case {"cachedContent": str()}:
                 kind, data = "application", ""
             case dict():
                 return {name: without_files(value) for name, value in node.items()}
@@ -57,8 +51,7 @@ def as_chat(request):
         return None
 
     rest = without_files(request)
-    tools = request.get("tools") or request.get("toolConfig", {}).get("tools") or []
-    is_own = {"functionDeclarations", "toolSpec", "cachePoint"}.issuperset
+    tools, is_own = request.get("tools") or [], {"functionDeclarations"}.issuperset
     kinds = [{"type": "function" if is_own(tool) else "hosted"} for tool in tools]
     return {"messages": asking(*parts), "tools": kinds, "functions": rest}
 
@@ -66,15 +59,15 @@ def as_chat(request):
 def recorded_calls():
     for path in sorted(RECORDINGS.glob("*.jsonl")):
         for row in map(json.loads, path.read_text().splitlines()):
-            body, billed = row["request"], billed_input(row)
-            if row["status"] != 200 or not body or not billed or "embed" in row["path"].lower():
+            body = row["request"]  # Bedrock's recordings have none.
+            is_served_chat = body and row["status"] == 200 and "embed" not in row["path"].lower()
+            if not (is_served_chat and (billed := billed_input(row))):
                 continue
             dialect = "responses" if "/responses" in row["path"] else "chat"
             dialect = "messages" if path.stem == "anthropic" else dialect
             config = {"provider_model_id": body.get("model") or row["path"]}
-            body = as_chat(body) if path.stem in ("gemini", "bedrock") else body
-            has_count = path.stem in VENDORS_WITH_A_COUNT or "/model/anthropic." in row["path"]
-            count = (lambda n=billed: n) if has_count else None
+            body = as_chat(body) if path.stem == "gemini" else body
+            count = (lambda n=billed: n) if path.stem in VENDORS_WITH_A_COUNT else None
             yield row["name"], billed, call(body, config, dialect=dialect, count_input=count)
 
 
