@@ -20,11 +20,12 @@ MINUTE, HOUR, DAY = 60, 3600, 86400
 # A negative amount is taken back from the slot of that time. With limit 0, nothing is refused.
 # Gives (used, wait, reset) for each window, and writes only if no window has to wait.
 _SCRIPT = """
-local now, windows, fits = tonumber(ARGV[1]), {}, true
-for i = 2, #ARGV, 4 do
+local now, fields, windows, fits = tonumber(ARGV[1]), {}, {}, true
+for i = 2, #ARGV, 4 do table.insert(fields, ARGV[i]) end
+for n, stored in ipairs(redis.call('HMGET', KEYS[1], unpack(fields))) do
+  local i = 4 * n - 2
   local w = {field = ARGV[i], span = tonumber(ARGV[i + 1]), amount = tonumber(ARGV[i + 3]),
              slots = {}, used = 0, wait = 0}
-  local stored = redis.call('HGET', KEYS[1], w.field)
   for _, slot in ipairs(stored and cmsgpack.unpack(stored) or {}) do
     if slot[1] + w.span > now and slot[2] > 0 then
       table.insert(w.slots, slot)
@@ -40,6 +41,7 @@ for i = 2, #ARGV, 4 do
   table.insert(windows, w)
 end
 
+local changes, longest = {}, 0
 local function add(w)
   local function number(time) return math.floor(time * 60 / w.span) end
   local at = #w.slots
@@ -53,8 +55,9 @@ local function add(w)
     return
   end
   w.used = w.used + w.amount
-  redis.call('HSET', KEYS[1], w.field, cmsgpack.pack(w.slots))
-  if redis.call('PTTL', KEYS[1]) < w.span then redis.call('PEXPIRE', KEYS[1], w.span) end
+  table.insert(changes, w.field)
+  table.insert(changes, cmsgpack.pack(w.slots))
+  longest = math.max(longest, w.span)
 end
 
 local result = {}
@@ -62,6 +65,10 @@ for i, w in ipairs(windows) do
   if fits and w.amount ~= 0 then add(w) end
   local newest = w.slots[#w.slots]
   result[i] = {w.used, w.wait, newest and newest[1] + w.span - now or 0}
+end
+if longest > 0 then
+  redis.call('HSET', KEYS[1], unpack(changes))
+  if redis.call('PTTL', KEYS[1]) < longest then redis.call('PEXPIRE', KEYS[1], longest) end
 end
 return result
 """
@@ -101,7 +108,7 @@ class Meter:
 
     def take(self, amounts: Amounts, now_ms: int) -> list[Reading]:
         """Count the amounts in every window or, if any reading has a wait, in none."""
-        (figures,) = run(self._command(amounts, now_ms, enforce=True))
+        (figures,) = run(self._command(self.windows, amounts, now_ms, enforce=True))
         return [Reading(window, *row) for window, row in zip(self.windows, figures, strict=True)]
 
     def adjust(self, amounts: Amounts, at_ms: int) -> None:
@@ -111,12 +118,14 @@ class Meter:
 
     def adjustment(self, amounts: Amounts, at_ms: int) -> list[Command]:
         """What `adjust` sends."""
-        is_counted = any(amounts.get(window.unit) for window in self.windows)
-        return [self._command(amounts, at_ms, enforce=False)] if is_counted else []
+        counted = [window for window in self.windows if amounts.get(window.unit)]
+        return [self._command(counted, amounts, at_ms, enforce=False)] if counted else []
 
-    def _command(self, amounts: Amounts, at_ms: int, enforce: bool) -> Command:
+    def _command(
+        self, windows: Sequence[Window], amounts: Amounts, at_ms: int, enforce: bool
+    ) -> Command:
         arguments: list[str | int] = [at_ms]
-        for window in self.windows:
+        for window in windows:
             amount = amounts.get(window.unit, 0)
             limit = window.limit if enforce and amount else 0
             arguments += [f"{window.unit}:{window.seconds}", window.seconds * 1000, limit, amount]
