@@ -9,6 +9,7 @@ from benchmarks.report import Target, table
 from benchmarks.stage import Stage, staged
 from tests.inference.round_trips import reads_in_a_row
 from tests.support.callers import created
+from tollgate.infra.storage import repository
 
 END_USERS = (500, 5_000)
 PAGE = 100
@@ -60,6 +61,7 @@ def _calls(stage: Stage) -> list[Target]:
         return Target(f"Empty cache: reads in a row before the hold, {name}", figure, 2)
 
     # A process remembers which records a key and a model's name led to, and reads those early.
+    repository._last_holders.clear()
     first = target("a process's first call", user)
     added = warm_reads(member) - warm_reads(user)
     return [
