@@ -12,7 +12,7 @@ from benchmarks.report import Target, spread, table
 from benchmarks.stage import Stage, staged
 from tests.support.function_process import peak_memory_mb
 
-STARTS = 5
+STARTS = 15
 _QUESTION = Question(200, stream=False)
 
 
