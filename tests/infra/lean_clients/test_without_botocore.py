@@ -91,7 +91,8 @@ with importing():
     import auth.authorize, inference.chat, inference.messages, inference.responses
 from tollgate.infra.cache.iam import sign_in_token
 sign_in_token("cache", "user")
-print(*sorted({"aws_lambda_powertools", "botocore.session", "urllib3"} & sys.modules.keys()))
+slow = {"aws_lambda_powertools", "botocore.session", "importlib.metadata", "urllib3"}
+print(*sorted(slow & sys.modules.keys()))
 """
     path = os.pathsep.join(map(str, (SOURCE.layer, SOURCE.functions)))
     variables = ON_LAMBDA | {"PYTHONPATH": path, "TABLE_NAME": "t", "CACHE_URL": "valkeys://c"}

@@ -1,14 +1,17 @@
 """Init, in the functions that every model call waits for."""
 
 import gc
-import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from types import ModuleType
 from typing import TypeVar
 
 F = TypeVar("F", bound=Callable[[], object])
 
 _preparations: list[Callable[[], object]] = []
+_NO_PLUGINS = ModuleType("pydantic.plugin._loader")
+vars(_NO_PLUGINS)["get_plugins"] = tuple
 
 
 def during_init(prepare: F) -> F:
@@ -21,8 +24,9 @@ def during_init(prepare: F) -> F:
 def importing() -> Iterator[None]:
     """Modules are never garbage, so the collector need not look at them, now or later."""
     gc.disable()
-    # pydantic would read every package's metadata, to look for plugins that the layer never has.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # pydantic would import a reader of packages' metadata, to look for plugins that the layer
+    # never has. Its own switch against plugins takes effect only after that import.
+    sys.modules.setdefault(_NO_PLUGINS.__name__, _NO_PLUGINS)
     try:
         yield
         while _preparations:

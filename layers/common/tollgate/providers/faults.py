@@ -5,10 +5,11 @@ from typing import Literal
 
 Fault = Literal["request", "length", "key", "account", "rate", "timeout", "server"]
 
+# The patterns are compiled at the first failure, so that no cold start waits for that.
 _LENGTH_CODES = {
     *("context_length_exceeded", "exceed_context_size_error", "invalid_request_prompt_too_long"),
 }
-_TOO_LONG = re.compile(
+_TOO_LONG = (
     r"(prompt|input) is too long|maximum (context|prompt|model|input) length|too many input tokens"
     r"|exceeds?( the| this)?( model.s| available| maximum)* (context|token limit)"
     r"|context (length|window|size|limit)( is| was| has been)? exceeded"
@@ -38,14 +39,13 @@ _NO_ACCESS = (
     r"|location is not supported|model not (found|exist)|invalid model|not a valid model"
     r"|model .{0,80}(does not exist|decommissioned|end of its life|no longer available)"
 )
-_OF_THE_ACCOUNT = re.compile(f"{_NO_MONEY}|{_NO_ACCESS}")
-_OUT_OF_MONEY = re.compile(_NO_MONEY)
+_OF_THE_ACCOUNT = f"{_NO_MONEY}|{_NO_ACCESS}"
 # A caller's own words come back in these, and must not be able to put a key to rest.
-_ECHO = re.compile(r"extra inputs|unrecognized|unknown (name|field|parameter)|invalid value")
-_QUOTED = re.compile(r"(?<!\w)(['`]).{0,200}?\1(?!\w)")
+_ECHO = r"extra inputs|unrecognized|unknown (name|field|parameter)|invalid value"
+_QUOTED = r"(?<!\w)(['`]).{0,200}?\1(?!\w)"
 # Any other 404 is about the model, which another provider may have.
-_NAMED_BY_CALLER = re.compile(r"^(item|previous response|response) with id .{0,200} not found")
-_FLAGGED = re.compile(r"flagged|moderation|violates usage guidelines")
+_NAMED_BY_CALLER = r"^(item|previous response|response) with id .{0,200} not found"
+_FLAGGED = r"flagged|moderation|violates usage guidelines"
 
 
 def fault_in(status: int, codes: set[str], said: str, *, bad_key: bool) -> Fault:
@@ -53,9 +53,9 @@ def fault_in(status: int, codes: set[str], said: str, *, bad_key: bool) -> Fault
     said = said.lower()
     if status == 401 or (bad_key and status == 400):
         return "key"
-    if codes & _LENGTH_CODES or (status in (400, 413, 422, 500) and _TOO_LONG.search(said)):
+    if codes & _LENGTH_CODES or (status in (400, 413, 422, 500) and re.search(_TOO_LONG, said)):
         return "length"
-    if status == 404 and _NAMED_BY_CALLER.search(said):
+    if status == 404 and re.search(_NAMED_BY_CALLER, said):
         return "request"
     if codes & _ACCOUNT_CODES or _speaks_of_account(status, said):
         return "account"
@@ -63,7 +63,7 @@ def fault_in(status: int, codes: set[str], said: str, *, bad_key: bool) -> Fault
         return "key"
     if status == 429 or "rate_limit_exceeded" in codes:  # Groq's is also a 413.
         return "rate"
-    if status in (400, 413, 422) or (status == 403 and _FLAGGED.search(said)):
+    if status in (400, 413, 422) or (status == 403 and re.search(_FLAGGED, said)):
         return "request"
     if status in (408, 504):
         return "timeout"
@@ -72,5 +72,7 @@ def fault_in(status: int, codes: set[str], said: str, *, bad_key: bool) -> Fault
 
 def _speaks_of_account(status: int, said: str) -> bool:
     if status == 429 or status >= 500:
-        return bool(_OUT_OF_MONEY.search(said))
-    return not _ECHO.search(said) and bool(_OF_THE_ACCOUNT.search(_QUOTED.sub("", said)))
+        return bool(re.search(_NO_MONEY, said))
+    return not re.search(_ECHO, said) and bool(
+        re.search(_OF_THE_ACCOUNT, re.sub(_QUOTED, "", said))
+    )

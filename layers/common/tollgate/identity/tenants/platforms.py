@@ -22,7 +22,7 @@ class Platform(Record):
     is_active: bool = True
     wallet_enforced: bool = True
     self_topup: bool = True
-    settings: PlatformSettings = PlatformSettings()
+    settings: PlatformSettings = Field(default_factory=PlatformSettings)
 
     def unique_values(self) -> dict[str, str]:
         return {"slug": self.slug}
