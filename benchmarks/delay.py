@@ -186,10 +186,12 @@ def _report(ways: dict[str, _Way]) -> list[Target]:
             for name, way in ways.items()
             if len(way.lines) >= callers
         ]
-        to_smg = (f"{ratio(METERED, SMG, case, callers, 50):.1f}" for case in QUESTIONS)
+        if callers == 1:  # In a crowd, smg adds less than the noise.
+            to_smg = (f"{ratio(METERED, SMG, case, callers, 50):.1f}" for case in QUESTIONS)
+            rows.append([f"{METERED} ÷ {SMG}, p50", *to_smg])
         each = len(ways[METERED].samples[PLAIN, callers])
         title = f"Callers: {callers}. Milliseconds added to no gateway, p50 / p99 of {each:,}"
-        table(title, ("", *QUESTIONS), [*rows, [f"{METERED} ÷ {SMG}, p50", *to_smg]])
+        table(title, ("", *QUESTIONS), rows)
     to_peers = [
         (ours, peer, case, callers, rank, at_most)
         for callers, (case, ours, peer, at_most), rank in product((1, CROWD), _TARGETS, _RANKS)
