@@ -12,8 +12,8 @@ from typing import TypeVar
 from tollgate.infra.cache.entries import invalidate
 from tollgate.infra.storage.attributes import Item
 from tollgate.infra.storage.journal import Journal
-from tollgate.infra.storage.records import Record
-from tollgate.infra.storage.repository import ALL_IDS, Repository
+from tollgate.infra.storage.records import ALL_IDS, Record
+from tollgate.infra.storage.repository import Repository
 from tollgate.infra.storage.store import Store
 
 R = TypeVar("R", bound=Record)

@@ -17,7 +17,7 @@ from typing import Any, Generic, TypeVar
 
 from tollgate.base.ids import first_id_at
 from tollgate.infra.storage.attributes import Item
-from tollgate.infra.storage.records import Record
+from tollgate.infra.storage.records import ALL_IDS, Record
 from tollgate.infra.storage.store import IS_NEW, Store
 from tollgate.infra.storage.tallies import read_tallies
 from tollgate.infra.storage.writes import Write
@@ -26,7 +26,7 @@ R = TypeVar("R", bound=Record)
 
 # The most rows that one page looks at, beyond those it is asked to skip or show.
 SEARCH_LIMIT = 2_000
-_FIRST, _LAST = "0", "~"
+_FIRST, _LAST = ALL_IDS
 
 
 @dataclass(frozen=True)

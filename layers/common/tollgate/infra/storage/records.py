@@ -10,6 +10,9 @@ from tollgate.base.clock import Timestamp
 from tollgate.base.errors import Invalid
 from tollgate.base.ids import new_id
 
+# The sort keys of records and rows lie between these, and those of counts do not.
+ALL_IDS = ("0", "~")
+
 
 class Record(BaseModel):
     """Stored as JSON. A field added later needs a default, so that older items still open."""

@@ -21,7 +21,7 @@ from tollgate.base import clock
 from tollgate.base.errors import Conflict, NotFound, Unavailable
 from tollgate.infra.cache.entries import Cached
 from tollgate.infra.storage.attributes import Item
-from tollgate.infra.storage.records import Record
+from tollgate.infra.storage.records import ALL_IDS, Record
 from tollgate.infra.storage.search_keys import search_partition, sort_keys
 from tollgate.infra.storage.store import EXISTS, IS_NEW, Store
 from tollgate.infra.storage.writes import ConditionFailed, Write, back_off, commit
@@ -30,8 +30,6 @@ R = TypeVar("R", bound=Record)
 
 # Concurrent transactions on one item fail each other, so a count is spread over several.
 _SHARES = ("#0", "#1", "#2", "#3")
-# The sort keys of records and rows lie between these, and those of counts do not.
-ALL_IDS = ("0", "~")
 _ATTEMPTS = 12
 
 # The id that each unique value last led to. It saves reading the pointer, and is always checked.
