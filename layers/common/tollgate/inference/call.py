@@ -112,7 +112,7 @@ class ModelCall:
         if usage is None or (status != "success" and _lags(usage, produced_bytes)):
             sent = self._failover.tries[-1].body
             usage = estimate_usage(sent, produced_bytes, reported, exchange.kind, exchange.dialect)
-        with self._quota.settling(self._charges.tokens + usage.input_tokens + usage.output_tokens):
+        with self._quota.settling(self._charges.tokens + usage.total_tokens):
             self._charges.settle(usage, usage != reported, status, failure)
         if exchange.kind == "chat":
             self._caller.usage += usage

@@ -91,7 +91,7 @@ class Charges:
         self.is_held = False
         hold.settle(outcome)
         self.price += hold.price
-        self.tokens += usage.input_tokens + usage.output_tokens
+        self.tokens += usage.total_tokens
         caller.cost += hold.cost
         caller.price += hold.price
         reporting.trace(caller, tries, reporting.Spent(usage, hold.cost, hold.price))

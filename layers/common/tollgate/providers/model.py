@@ -80,6 +80,10 @@ class Usage:
     """False if the reply does not say which of its cache writes are for an hour."""
 
     @property
+    def total_tokens(self) -> int:
+        return self.input_tokens + self.output_tokens
+
+    @property
     def is_zero(self) -> bool:
         return not (self.input_tokens or self.output_tokens or self.searches)
 
@@ -129,7 +133,7 @@ class Usage:
         return {
             "prompt_tokens": self.input_tokens,
             "completion_tokens": self.output_tokens,
-            "total_tokens": self.input_tokens + self.output_tokens,
+            "total_tokens": self.total_tokens,
             "prompt_tokens_details": {
                 "cached_tokens": self.cache_read_tokens,
                 "cache_write_tokens": self.cache_write_tokens,

@@ -54,7 +54,7 @@ class Pauses:
         renamed = {f"call_tg{token}_{index}": call for index, call in enumerate(calls)}
         pause.call_ids = {name: call["id"] for name, call in renamed.items()}
         packed = zlib.compress(pause.model_dump_json().encode())
-        tokens = paid.input_tokens + paid.output_tokens if paid else 0
+        tokens = paid.total_tokens if paid else 0
         if len(packed) > min(_LARGEST_BYTES, _UNPAID_BYTES + tokens * _BYTES_PER_TOKEN):
             logger.warning("An agent's steps are too large to keep", size=len(packed))
             return list(calls)

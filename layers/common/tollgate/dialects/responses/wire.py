@@ -35,7 +35,7 @@ def priced(usage: Usage, price: Nano) -> Json:
         },
         "output_tokens": usage.output_tokens,
         "output_tokens_details": {"reasoning_tokens": usage.reasoning_tokens},
-        "total_tokens": usage.input_tokens + usage.output_tokens,
+        "total_tokens": usage.total_tokens,
         "cost": to_usd(price),
     }
 
