@@ -16,12 +16,16 @@ def serve_as(protocol, provider, tenant, upstream=None, prices=None, **fields):
     return provider.serve(tenant, protocol=protocol, prices=config, **fields)
 
 
+def asks_for_a_stream(request):
+    return bool(request.json.get("stream") or re.search(_STREAMING_PATH, request.path))
+
+
 def says(protocol, text="", **parts):
     """A reply for `enqueue` or `always`, streamed if asked. `parts` are those of an `Answer`."""
     answer = dialects.Answer(text, **parts)
 
     def reply(request):
-        if request.json.get("stream") or re.search(_STREAMING_PATH, request.path):
+        if asks_for_a_stream(request):
             events = dialects.events(protocol, answer)
             return Reply(events, headers={"content-type": "text/event-stream"})
         return Reply(dialects.whole(protocol, answer))

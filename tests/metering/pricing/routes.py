@@ -5,15 +5,15 @@ import json
 import anthropic
 
 from tests.dialects.responses import vendor
+from tests.inference.support import streamed
 from tests.metering.pricing.samples import SONNET, encoded
 from tests.providers import dialects
 from tests.providers.wire import sse
 from tests.support.provider import Reply, error
-from tests.support.vendors import serve_as
+from tests.support.vendors import asks_for_a_stream, serve_as
 
 DIALECTS = ("chat", "responses", "messages")
 APIS = (*dialects.MODELS, "responses")
-_EVENT_STREAM = {"content-type": "text/event-stream"}
 
 
 def serve(api, provider, tenant, prices=(), upstream=None, **fields):
@@ -37,10 +37,10 @@ def reporting(api, fields=(), text="Hi"):
         if request.path.endswith("/responses"):
             return vendor.answers(vendor.message(text), **_as_response(fields))(request)
         protocol = "openai" if api == "responses" else api
-        if not (request.json.get("stream") or "stream" in request.path.lower()):
+        if not asks_for_a_stream(request):
             return Reply(dialects.whole(protocol, answer) | fields)
         events = dialects.events(protocol, answer)
-        return Reply(_with_fields(protocol, events, fields), headers=_EVENT_STREAM)
+        return streamed(*_with_fields(protocol, events, fields))
 
     return reply
 

@@ -17,7 +17,7 @@ from tests.metering.pricing.samples import (
     with_attachment,
     with_cover,
 )
-from tests.support.callers import Caller, created
+from tests.support.callers import Caller
 
 FIELD = b"<</Subtype/Widget/FT/Tx/T(name)/V(Jane)/AP<</N 6 0 R>>>>"
 SIGNATURE = b"<</Subtype/Widget/FT/Sig/V<</ByteRange[0 1 2 3]/Contents<%b>>>>>" % (b"00" * 200_000)
@@ -63,9 +63,8 @@ def test_a_pdf_fits_on_every_route_under_a_plan_with_a_markup(provider, tenant, 
 
 def test_files_fit_the_small_wallet_behind_an_agent(stack, provider, tenant):
     model = routes.serve("gemini", provider, tenant, fund=1)
-    fields = {"name": "A", "model": model.slug}
-    agent = created(tenant.http.post(f"{tenant.path}/agents", json=fields))
-    visitor = Caller(stack, tenant.new_key(type="public", agent_ids=[agent["id"]]).key)
+    agent = tenant.new_agent(model)
+    visitor = Caller(stack, tenant.new_key(type="public", agent_ids=[agent]).key)
 
-    assert tenant.new_end_user().chat(agent["id"], [PARTS["filled form"]]).status_code == 200
-    assert visitor.chat(agent["id"], [PARTS["24-bit WAV"]]).status_code == 200
+    assert tenant.new_end_user().chat(agent, [PARTS["filled form"]]).status_code == 200
+    assert visitor.chat(agent, [PARTS["24-bit WAV"]]).status_code == 200

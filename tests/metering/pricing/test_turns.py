@@ -5,7 +5,7 @@ import pytest
 from tests.metering.billing.books import budget_of, refusal, user_with_budget, wallet_of
 from tests.metering.pricing.samples import asking, audio_part
 from tests.metering.pricing.steps import side_by_side, sonnet, statuses, until_waiting
-from tests.support.callers import Caller, created
+from tests.support.callers import Caller
 from tests.support.provider import chat
 from tollgate.metering.pricing import turns
 
@@ -95,14 +95,12 @@ def test_many_calls_of_one_caller_cannot_take_it_either(provider, tenant):
 
 def test_public_calls_with_a_little_audio_hold_little(stack, provider, tenant):
     model = sonnet(provider, tenant, fund=7)
-    agent = created(
-        tenant.http.post(f"{tenant.path}/agents", json={"name": "A", "model": model.slug})
-    )
-    visitor = Caller(stack, tenant.new_key(type="public", agent_ids=[agent["id"]]).key)
+    agent = tenant.new_agent(model)
+    visitor = Caller(stack, tenant.new_key(type="public", agent_ids=[agent]).key)
 
     with side_by_side(provider) as (start, gate):
         started = [
-            start(visitor.chat, agent["id"], messages=asking(audio_part(b"abc"))) for _ in range(2)
+            start(visitor.chat, agent, messages=asking(audio_part(b"abc"))) for _ in range(2)
         ]
         gate.wait_until_reached(2)
         assert wallet_of(tenant)["held"] < 0.5
